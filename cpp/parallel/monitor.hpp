@@ -1,0 +1,97 @@
+// Deadlines, step limits, observers and interrupts for one call.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <thread>
+
+#include "parallel/basics.hpp"
+#include "parallel/communicator.hpp"
+#include "parallel/status.hpp"
+
+namespace fejer {
+
+// Thrown by checkpoint() to leave a long step once the time is up.
+struct OutOfTime : std::exception {
+  const char* what() const noexcept override { return "the time limit was reached"; }
+};
+
+class Monitor {
+ public:
+  struct Settings {
+    double time_limit = kInfinity;  // seconds from construction
+    std::int64_t max_steps = std::numeric_limits<std::int64_t>::max();
+    int threads = 0;
+    std::function<void()> poll;      // throws if the user has interrupted
+    std::function<bool()> observer;  // returns false to stop the run
+    double observer_period = 0;      // least seconds between its calls
+    CommunicatorPtr comm;            // null in a serial run
+  };
+
+  Monitor() : Monitor(Settings{}) {}
+  explicit Monitor(Settings settings);
+
+  // Counts a step and calls the observer if it is due. False means that the run must end, for reason().
+  // With a communicator it is collective: all ranks get the same answer, or all throw.
+  bool step();
+
+  // True if the next step() will call the observer, so that the caller can prepare what it shows.
+  bool observer_due();
+
+  // Any thread may ask the run to end at its next step, as `stopped`.
+  void request_stop() { stop_requested_ = true; }
+  bool stop_requested() const { return stop_requested_; }
+
+  // Forgets a stop that was requested, so that the run can go on under the same limits.
+  void resume();
+
+  // Safe on any thread, and never collective.
+  bool out_of_time() const { return seconds() >= settings_.time_limit; }
+
+  // Throws on an interrupt. Cheap, and does nothing off the thread that made the monitor.
+  void poll();
+
+  // Adds steps that were made under other monitors, such as those of worker threads.
+  void add_steps(std::int64_t count) { steps_ += count; }
+
+  void halt(Status reason) { reason_ = reason; }
+  bool halted() const { return reason_ != Status::stalled; }
+  Status reason() const { return reason_; }  // `stalled` until a limit or the observer has ended the run
+  std::int64_t steps() const { return steps_; }
+  double seconds() const;
+  const Settings& settings() const { return settings_; }
+  const CommunicatorPtr& comm() const { return settings_.comm; }
+
+ private:
+  Status local_reason();
+
+  Settings settings_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::thread::id owner_ = std::this_thread::get_id();
+  double last_poll_ = 0, last_observed_ = -kInfinity;
+  bool observer_due_ = false;
+  std::int64_t steps_ = 0;
+  std::atomic<bool> stop_requested_{false};
+  Status reason_ = Status::stalled;
+};
+
+// Makes a monitor the one that checkpoint() consults on this thread.
+class MonitorScope {
+ public:
+  explicit MonitorScope(Monitor& monitor);
+  ~MonitorScope();
+  MonitorScope(const MonitorScope&) = delete;
+  MonitorScope& operator=(const MonitorScope&) = delete;
+
+ private:
+  Monitor* previous_;
+};
+
+// For use inside one long step, such as a factorisation. Throws on an interrupt, and OutOfTime after the
+// deadline. Across ranks it does nothing, since they may only leave together.
+void checkpoint();
+
+}  // namespace fejer

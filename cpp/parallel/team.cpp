@@ -1,0 +1,92 @@
+#include "parallel/team.hpp"
+
+#include <pthread.h>
+
+#include <atomic>
+#include <exception>
+#include <mutex>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace fejer {
+namespace {
+
+constexpr double kWorkPerShard = 15'000;  // below this, waking a thread costs more than it saves
+constexpr int kMostThreads = 1024;
+
+// GNU OpenMP's pool does not survive a fork: a child that entered a region would wait for ever.
+std::atomic<bool> forked{false};
+[[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+thread_local int requested_threads = 0;
+
+void run_team(int threads, FunctionRef<void(int, int)> body) {
+#ifdef _OPENMP
+  if (threads > 1) {
+    std::exception_ptr failure;
+    std::mutex failure_lock;
+#pragma omp parallel num_threads(threads)
+    {
+      const TeamScope nested(1);
+      try {
+        body(omp_get_thread_num(), omp_get_num_threads());
+      } catch (...) {
+        const std::lock_guard<std::mutex> guard(failure_lock);
+        if (!failure) failure = std::current_exception();
+      }
+    }
+    if (failure) std::rethrow_exception(failure);
+    return;
+  }
+#endif
+  static_cast<void>(threads);
+  body(0, 1);
+}
+
+}  // namespace
+
+int default_threads() {
+#ifdef _OPENMP
+  return forked ? 1 : omp_get_max_threads();
+#else
+  return 1;
+#endif
+}
+
+int team_size() {
+  if (forked) return 1;
+  return requested_threads > 0 ? requested_threads : default_threads();
+}
+
+TeamScope::TeamScope(int threads) : previous_(requested_threads) {
+  requested_threads = std::min(threads, kMostThreads);
+}
+
+TeamScope::~TeamScope() { requested_threads = previous_; }
+
+int shards_for(double work) {
+  if (work < 2 * kWorkPerShard) return 1;
+  return static_cast<int>(std::min<double>(team_size(), work / kWorkPerShard));
+}
+
+void for_each_shard(int shards, FunctionRef<void(int)> body) {
+  run_team(shards > 1 ? std::min(shards, team_size()) : 1, [&](int thread, int threads) {
+    for (int shard = thread; shard < shards; shard += threads) body(shard);
+  });
+}
+
+void for_each_task(int tasks, FunctionRef<void(int, int)> body) {
+  std::atomic<int> next{0};
+  run_team(std::min(tasks, team_size()), [&](int thread, int) {
+    try {
+      for (int task = next++; task < tasks; task = next++) body(task, thread);
+    } catch (...) {
+      next = tasks;
+      throw;
+    }
+  });
+}
+
+}  // namespace fejer
