@@ -1,0 +1,39 @@
+// Dense kernels, compiled once for each SIMD level and picked at run time.
+#pragma once
+
+#include <cstddef>
+
+namespace fejer {
+
+// Some rows of a row-major matrix: row k of the list begins at values + rows[k] · stride.
+template <class Real>
+struct RowList {
+  const Real* values;
+  std::size_t stride;
+  int cols;
+  const int* rows;
+  int count;
+};
+
+struct Kernels {
+  const char* level;
+  double (*dot)(const double* x, const double* y, int n);
+  // y += a·x
+  void (*axpy)(double a, const double* x, double* y, int n);
+  // out[k] = aₖ·x
+  void (*dot_rows)(const RowList<double>& list, const double* x, double* out);
+  // sum += Σ weights[k]·aₖ; rows of weight zero are not read
+  void (*add_rows)(const RowList<double>& list, const double* weights, double* sum);
+  // out[k] = |aₖ|·|x|
+  void (*dot_magnitudes)(const RowList<double>& list, const double* x, double* out);
+  // sum += Σ |weights[k]|·|aₖ|
+  void (*add_magnitudes)(const RowList<double>& list, const double* weights, double* sum);
+  // dot_rows and add_rows in single precision
+  void (*dot_rows_single)(const RowList<float>& list, const float* x, float* out);
+  void (*add_rows_single)(const RowList<float>& list, const float* weights, float* sum);
+};
+
+// The widest level that the processor has, or a narrower one named in FEJER_SIMD: baseline, avx2 or avx512.
+const Kernels& kernels();
+
+}  // namespace fejer

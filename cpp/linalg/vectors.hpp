@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cmath>
+
+#include "linalg/kernels.hpp"
+#include "parallel/basics.hpp"
+
+namespace fejer {
+
+inline double dot(const Vector& x, const Vector& y) { return kernels().dot(x.data(), y.data(), length(x)); }
+
+inline double norm(const Vector& x) { return std::sqrt(dot(x, x)); }
+
+// y += a·x
+inline void add_scaled(double a, const Vector& x, Vector& y) {
+  kernels().axpy(a, x.data(), y.data(), length(x));
+}
+
+inline void scale(double a, Vector& x) {
+  for (double& value : x) value *= a;
+}
+
+inline double largest_magnitude(const Vector& x) {
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (std::size_t i = 0; i < x.size(); ++i) largest = std::abs(x[i]) > largest ? std::abs(x[i]) : largest;
+  return largest;
+}
+
+inline bool all_finite(const Vector& x) {
+  double poison = 0;
+#pragma omp simd reduction(+ : poison)
+  for (std::size_t i = 0; i < x.size(); ++i) poison += 0 * x[i];
+  return poison == 0;
+}
+
+inline Vector difference(const Vector& x, const Vector& y) {
+  Vector result = x;
+  add_scaled(-1, y, result);
+  return result;
+}
+
+inline Vector joined(Vector first, const Vector& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+inline Vector slice(const Vector& x, int begin, int count) {
+  return Vector(x.begin() + begin, x.begin() + begin + count);
+}
+
+inline Indices first_indices(int count) {
+  Indices indices(count);
+  for (int i = 0; i < count; ++i) indices[i] = i;
+  return indices;
+}
+
+}  // namespace fejer
