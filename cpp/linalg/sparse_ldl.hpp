@@ -21,6 +21,10 @@ class SparseLdl {
   SparseLdl(const SymmetricPattern& pattern, int positive);
   ~SparseLdl();
 
+  // Tries costlier orderings where tens of factorisations would repay them, and keeps the best. Call it
+  // before the first factor(); afterwards it does nothing.
+  void improve_ordering();
+
   double flops() const;    // multiply-adds of one factorisation
   double entries() const;  // of the factor
 

@@ -1,0 +1,45 @@
+// The numbers of a supernodal factorisation L S Lᵀ, where S is diagonal and holds the signs of the pivots.
+#pragma once
+
+#include <memory>
+
+#include "linalg/blas.hpp"
+#include "linalg/panel.hpp"
+#include "linalg/pipeline.hpp"
+#include "linalg/supernodes.hpp"
+
+namespace fejer {
+
+class SparseFactor {
+ public:
+  SparseFactor(const SymmetricPattern& pattern, const Elimination& elimination, int positive);
+
+  int factor(const double* values, double pivot_floor);
+  void solve(double* b);
+
+ private:
+  struct Workspace {
+    Indices place_of_row, places;
+    Vector product;
+  };
+
+  void plan_tasks();
+  void assemble(const double* values, double pivot_floor);
+  void factor_in_tasks();
+  void factor_node(int target, Workspace& workspace, const Blas* blas, const Pipeline* pipeline);
+  void apply(const Update& update, const Supernode& target, Workspace& workspace, const Blas* blas);
+  int clear_dependent_rows();
+  void forward(const Supernode& node, double* x, double* gathered) const;
+  void backward(const Supernode& node, double* x, double* gathered) const;
+
+  Supernodes layout_;
+  int positive_;
+  double flops_;
+  const PanelKernels& kernels_ = panel_kernels();
+  std::unique_ptr<double[]> values_;
+  Vector pivots_, reciprocals_, permuted_, gathered_;
+  std::vector<Range> tasks_;  // runs of supernodes; empty for a small factor
+  std::vector<Workspace> workspaces_;
+};
+
+}  // namespace fejer
