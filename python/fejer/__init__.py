@@ -1,6 +1,21 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
-from fejer import plot
+from fejer import models, plot
+from fejer._hull import Hull
+from fejer._polyhedron import Polyhedron
+from fejer._program import LinearProgram
+from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._status import Result, Status
 
-__all__ = ["Result", "Status", "plot"]
+__all__ = [
+    "Hull",
+    "LinearProgram",
+    "Polyhedron",
+    "ProgramResult",
+    "ProjectionResult",
+    "Result",
+    "SeparationResult",
+    "Status",
+    "models",
+    "plot",
+]

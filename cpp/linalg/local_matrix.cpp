@@ -1,0 +1,130 @@
+#include "linalg/local_matrix.hpp"
+
+#include "linalg/dense_factor.hpp"
+#include "linalg/sparse_matrix.hpp"
+#include "linalg/vectors.hpp"
+#include "parallel/team.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr int kLongestRun = 256;
+constexpr double kEntriesPerRun = 3000;  // a run is used twice, so it should stay in the nearest cache
+constexpr double kSparseShare = 0.15;    // with fewer non-zeros than this, compressed rows win
+constexpr double kSmallMatrix = 4000;    // and below this many entries, the presolve that they allow
+
+}  // namespace
+
+LocalMatrix::LocalMatrix(int rows, int cols, double entries)
+    : Matrix(rows, cols, entries), every_row_(first_indices(rows)) {}
+
+double LocalMatrix::safe_norm(double squares, const double* values, int count) {
+  if (squares > 1e-280 && squares < 1e280) return std::sqrt(squares);
+  double result = 0;
+  for (int k = 0; k < count; ++k) result = values[k] == 0 ? result : std::hypot(result, values[k]);
+  return result;
+}
+
+void LocalMatrix::reduce_rows(const Indices& listed, int width, double* total,
+                              FunctionRef<void(const int*, int, double*)> visit) const {
+  const double per_row = 1 + entries() / std::max(1, rows());
+  const int run = static_cast<int>(clip(kEntriesPerRun / per_row, 4, kLongestRun)) / 4 * 4;
+  const int shards = shards_for(per_row * length(listed) - width);
+  thread_local Vector spare;
+  const std::size_t padded = width + 16;  // keeps the threads off each other's cache lines
+  spare.resize(std::max(spare.size(), (shards - 1) * padded));
+  double* const others = spare.data();
+  for_each_shard(shards, [&](int shard) {
+    double* sums = shard == 0 ? total : others + (shard - 1) * padded;
+    std::fill_n(sums, width, 0.0);
+    const Range part = share(length(listed), shard, shards);
+    for (int k = part.begin; k < part.end; k += run) visit(&listed[k], std::min(run, part.end - k), sums);
+  });
+  if (shards == 1 || width == 0) return;
+  for_each_range(width, width, [&](Range part) {
+    for (int shard = 1; shard < shards; ++shard) {
+      kernels().axpy(1, others + (shard - 1) * padded + part.begin, total + part.begin, part.size());
+    }
+  });
+}
+
+void LocalMatrix::multiply(const Vector& x, Vector& out) const {
+  out.resize(rows());
+  for_each_range(rows(), entries(), [&](Range part) {
+    dot_rows(every_row_.data() + part.begin, part.size(), x.data(), out.data() + part.begin, false);
+  });
+}
+
+void LocalMatrix::multiply_transposed(const Vector& weights, Vector& out) const {
+  out.resize(cols());
+  reduce_rows(every_row_, cols(), out.data(), [&](const int* run, int count, double* sums) {
+    add_rows(run, count, &weights[*run], sums, false);
+  });
+}
+
+void LocalMatrix::sweep(const Indices& listed, const Vector& x, RowRule rule, Vector& sum) const {
+  sum.resize(cols());
+  reduce_rows(listed, cols(), sum.data(), [&](const int* run, int count, double* sums) {
+    double values[kLongestRun];
+    dot_rows(run, count, x.data(), values, false);
+    rule(run, count, values);
+    add_rows(run, count, values, sums, false);
+  });
+}
+
+void LocalMatrix::measure(const Vector& x, const Vector& multipliers, Products& out) const {
+  const bool forward = !x.empty() || cols() == 0, backward = !multipliers.empty() || rows() == 0;
+  if (forward) out.activity.resize(rows()), out.activity_magnitude.resize(rows());
+  if (backward) out.pull.resize(2 * std::size_t(cols()));
+  reduce_rows(every_row_, backward ? 2 * cols() : 0, out.pull.data(),
+              [&](const int* run, int count, double* sums) {
+                if (forward) {
+                  dot_rows(run, count, x.data(), &out.activity[*run], false);
+                  dot_rows(run, count, x.data(), &out.activity_magnitude[*run], true);
+                }
+                if (backward) {
+                  add_rows(run, count, &multipliers[*run], sums, false);
+                  add_rows(run, count, &multipliers[*run], sums + cols(), true);
+                }
+              });
+  if (!backward) return;
+  out.pull_magnitude.assign(out.pull.begin() + cols(), out.pull.end());
+  out.pull.resize(cols());
+}
+
+void LocalMatrix::add_column_gram(const Vector& row_weights, double* gram) const {
+  add_column_gram_at(row_weights.data(), gram, cols());
+}
+
+void LocalMatrix::add_row_gram(const Indices& listed, const Vector& column_weights, double* gram) const {
+  Indices used;
+  Vector roots;
+  for (int j = 0; j < cols(); ++j) {
+    if (column_weights[j] > 0) used.push_back(j), roots.push_back(std::sqrt(column_weights[j]));
+  }
+  if (used.empty() || listed.empty()) return;
+  const std::size_t width = used.size();
+  thread_local Vector packed;
+  packed.resize(std::max(packed.size(), width * listed.size()));
+  double* const rows_out = packed.data();
+  for_each_range(length(listed), double(length(listed)) * cols(), [&](Range part) {
+    Vector row(cols());
+    const double one = 1;
+    for (int k = part.begin; k < part.end; ++k) {
+      std::fill(row.begin(), row.end(), 0.0);
+      add_rows(&listed[k], 1, &one, row.data(), false);
+      for (std::size_t j = 0; j < width; ++j) rows_out[k * width + j] = roots[j] * row[used[j]];
+    }
+  });
+  add_inner_products(rows_out, length(listed), length(used), length(used), gram);
+  if (packed.size() > 4'000'000) Vector().swap(packed);
+}
+
+std::shared_ptr<const SparseMatrix> LocalMatrix::sparse_form() const {
+  if (entries() > kSmallMatrix && count_nonzeros() > kSparseShare * rows() * cols()) return nullptr;
+  CompressedRows compressed;
+  append_to(compressed, 0);
+  return std::make_shared<SparseMatrix>(cols(), std::move(compressed));
+}
+
+}  // namespace fejer

@@ -1,0 +1,52 @@
+"""The convex hull of a cloud of points."""
+
+from typing import Any
+
+import scipy.sparse as sp
+
+from fejer import _validation as valid
+from fejer._options import positive_number
+from fejer._validation import Floats, MatrixLike
+
+
+class Hull:
+    """The convex combinations of the rows of `points`. It copies them, never changes, and computes no facets.
+
+    Args:
+        points: Shape (k, n), dense or sparse, with at least one row.
+        cap: The most weight that one point may have, from 1/k up. A low cap shrinks the hull toward the mean.
+
+    Example:
+        >>> Hull([[0, 0], [0, 2]]).dim
+        2
+    """
+
+    __slots__ = ("_cap", "_matrix")
+
+    def __init__(self, points: MatrixLike, cap: float | None = None) -> None:
+        if getattr(points, "shape", ())[:1] == (0,) or (isinstance(points, list | tuple) and not points):
+            raise ValueError("points is empty: a hull needs at least one point")
+        self._matrix = valid.core_matrix("points", points)
+        count = self._matrix.shape[0]
+        self._cap = None if cap is None else positive_number("cap", cap)
+        if self._cap is not None and self._cap < 1 / count:
+            raise ValueError(f"cap must be at least 1/{count}, or the weights cannot sum to 1; it is {cap}")
+
+    @property
+    def points(self) -> Floats | sp.csr_array:
+        return valid.as_array(self._matrix)
+
+    @property
+    def cap(self) -> float | None:
+        return self._cap
+
+    @property
+    def dim(self) -> int:
+        return self._matrix.shape[1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Hull, (self.points, self._cap)
+
+    def __repr__(self) -> str:
+        cap = "" if self._cap is None else f", cap {self._cap:g}"
+        return f"<Hull: {self._matrix.shape[0]:,} points in {self.dim:,} dimensions{cap}>"
