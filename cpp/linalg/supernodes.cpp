@@ -42,11 +42,11 @@ Indices amalgamate(const Elimination& elimination, int positive, Indices& width)
 }  // namespace
 
 Supernodes::Supernodes(const SymmetricPattern& pattern, const Elimination& elimination, int positive) {
-  group_columns(elimination, positive);
-  find_rows(pattern);
+  find_rows(pattern, group_columns(elimination, positive));
 }
 
-void Supernodes::group_columns(const Elimination& elimination, int positive) {
+// A wide group is cut into several supernodes. Returns the first of its group for each supernode.
+Indices Supernodes::group_columns(const Elimination& elimination, int positive) {
   const int n = length(elimination.order);
   Indices width;
   const Indices top = amalgamate(elimination, positive, width);
@@ -54,7 +54,7 @@ void Supernodes::group_columns(const Elimination& elimination, int positive) {
   if (positive < n)
     std::stable_partition(sequence.begin(), sequence.end(), [&](int j) { return j < positive; });
 
-  Indices next_place(n), first_node(n);
+  Indices next_place(n), first_node(n), leaders;
   std::size_t row_count = 0;
   int placed = 0;
   nodes.reserve(n);
@@ -65,6 +65,7 @@ void Supernodes::group_columns(const Elimination& elimination, int positive) {
     for (int left = width[column]; left > 0;) {
       const int taken = std::min(left, kWidestPanel), height = left + elimination.below[column];
       nodes.push_back({placed, taken, height, -1, row_count, size});
+      leaders.push_back(first_node[column]);
       row_count += height;
       size += static_cast<std::size_t>(height) * taken;
       tallest = std::max(tallest, height);
@@ -81,11 +82,12 @@ void Supernodes::group_columns(const Elimination& elimination, int positive) {
     nodes[last_node].parent = first_node[top[elimination.parent[column]]];
   }
   rows.resize(row_count);
+  return leaders;
 }
 
 // Row i belongs to the supernodes on the paths from its matrix entries up to its own. Taking the rows in turn
 // leaves each list sorted, and the updates grouped by target.
-void Supernodes::find_rows(const SymmetricPattern& pattern) {
+void Supernodes::find_rows(const SymmetricPattern& pattern, const Indices& leaders) {
   const int n = length(order);
   const Indices column_of = inverse_permutation(order);
   const auto for_each_entry = [&](auto&& visit) {
@@ -124,7 +126,7 @@ void Supernodes::find_rows(const SymmetricPattern& pattern) {
       for (int k = row_starts[row]; k < row_starts[row + 1]; ++k) {
         const auto [entry, column] = by_row[k];
         const int owner = node_of[column];
-        for (int source = owner; progress[source].last_row != row; source = nodes[source].parent) {
+        for (int source = leaders[owner]; progress[source].last_row != row; source = nodes[source].parent) {
           Progress& state = progress[source];
           if (state.last_row < first) {
             state.update = updates.size();

@@ -34,8 +34,8 @@ struct Supernodes {
   int tallest = 0;
 
  private:
-  void group_columns(const Elimination& elimination, int positive);
-  void find_rows(const SymmetricPattern& pattern);
+  Indices group_columns(const Elimination& elimination, int positive);
+  void find_rows(const SymmetricPattern& pattern, const Indices& leaders);
 };
 
 }  // namespace fejer
