@@ -72,6 +72,7 @@ void Vertex::add_rows(const double* row_major, int count, const double* lower, c
     weight_.push_back(1);
     slot_of_.push_back(-1);
     is_listed_.push_back(false);
+    if (count <= batch()) enlist(rows() - 1);
   }
 }
 
@@ -255,6 +256,7 @@ void Vertex::invert() {
   start_ = Start::warm;
   duals_stale_ = true;
   updates_ = unchecked_updates_ = 0;
+  list_age_ = kOldList;
   fresh_error_ = inverse_error();
   ++work_.inversions;
 }
@@ -284,8 +286,9 @@ void Vertex::refresh_if_drifted() {
   if (!duals_stale_) refine_duals();
 }
 
-// Moves x so that each active constraint is at its limit. One whose limit has gone is held.
-void Vertex::follow_limits() {
+// Moves x so that each active constraint is at its limit. One whose limit has gone is held. False if x stays.
+bool Vertex::follow_limits() {
+  bool moved = false;
   for (int slot = 0; slot < n_; ++slot) {
     auto& [k, side] = active_[slot];
     if (!has_limit(k, side))
@@ -294,9 +297,11 @@ void Vertex::follow_limits() {
     if (side * dual_[slot] < 0 && !duals_stale_ && level_[slot] == limit(k, -side)) side = Side(-side);
     const double target = side == held ? level_[slot] : limit(k, side);
     scratch_[slot] = target - std::exchange(level_[slot], target);
+    moved |= scratch_[slot] != 0;
   }
-  kernels_->add_rows(all_edges(), scratch_.data(), value_.data());
+  if (moved) kernels_->add_rows(all_edges(), scratch_.data(), value_.data());
   for (int slot = 0; slot < n_; ++slot) value_[active_[slot].constraint] = level_[slot];
+  return moved;
 }
 
 // x ← x + Σ (levelₛ − aₛ·x) edgeₛ
@@ -317,13 +322,15 @@ void Vertex::compute_duals() {
 // λₛ ← λₛ − (c + Σ λₜaₜ)·edgeₛ
 void Vertex::refine_duals() {
   scratch_ = cost_;
+  picked_.clear();
   for (int slot = 0; slot < n_; ++slot) {
     const int k = active_[slot].constraint;
     if (k < n_)
       scratch_[k] += dual_[slot];
     else
-      kernels_->axpy(dual_[slot], row(k - n_), scratch_.data(), n_);
+      alpha_[picked_.size()] = dual_[slot], picked_.push_back(k - n_);
   }
+  kernels_->add_rows(some_rows(picked_), alpha_.data(), scratch_.data());
   kernels_->dot_rows(all_edges(), scratch_.data(), alpha_.data());
   for (int slot = 0; slot < n_; ++slot) dual_[slot] -= alpha_[slot];
 }

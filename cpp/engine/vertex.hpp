@@ -44,7 +44,9 @@ class Vertex {
     double dual_tolerance = 1e-10;   // |multiplier|·‖a‖₂ may have the wrong sign by this times ‖c‖∞
     double cut_off = kInfinity;
     std::int64_t max_pivots = std::numeric_limits<std::int64_t>::max();  // in one solve
-    bool refine = true;  // end with a step of iterative refinement on x and on the multipliers
+    // End with a step of iterative refinement on x and on the multipliers. It is half the cost of a solve
+    // that needs no pivot, so a caller that proves its answers may ask for it only when a proof has failed.
+    bool refine = true;
   };
 
   struct Work {
@@ -97,6 +99,7 @@ class Vertex {
 
  private:
   enum class Start { cold, guessed, warm };
+  static constexpr int kOldList = 8;
   using Ranking = std::vector<std::pair<double, int>>;
 
   // vertex.cpp: the active set and its inverse
@@ -114,7 +117,7 @@ class Vertex {
   void invert();
   double inverse_error();
   void refresh_if_drifted();
-  void follow_limits();
+  bool follow_limits();
   void refine_point();
   void compute_duals();
   void refine_duals();
@@ -163,7 +166,8 @@ class Vertex {
   Vector edges_, level_, dual_;
   Vector alpha_;  // the entering constraint as a combination of the active ones
 
-  Indices list_;  // inactive rows that the steps watch
+  Indices list_;      // inactive rows that the steps watch
+  int list_age_ = 0;  // solves since it was chosen
   Vector bound_rates_, list_rates_;
   Vector scanned_x_;
   double odometer_ = 0;  // length of the path through the points that were scanned

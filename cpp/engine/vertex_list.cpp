@@ -27,6 +27,8 @@ void Vertex::enlist_first(int count) {
 
 // Lists the rows that were nearest to their present limits when they were last seen.
 void Vertex::choose_list() {
+  if (++list_age_ < kOldList && length(list_) < 2 * batch()) return;
+  list_age_ = 0;
   for (int i : list_) is_listed_[n_ + i] = false, seen_at_[n_ + i] = -kInfinity;
   list_.clear();
   ranking_.clear();
@@ -34,7 +36,7 @@ void Vertex::choose_list() {
     const double room = -violation(k) / norm_[k];
     if (!is_active(k) && room < kInfinity) ranking_.emplace_back(room, k - n_);
   }
-  enlist_first(2 * batch());
+  enlist_first(batch());
 }
 
 void Vertex::evaluate_list() {

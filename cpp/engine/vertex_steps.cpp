@@ -10,6 +10,7 @@ namespace {
 constexpr double kLeastPivot = 1e-11;  // relative to the vector that it is an entry of
 constexpr double kSmallPivot = 1e-7;   // below this the inverse is checked at once
 constexpr double kShift = 1e-7;
+constexpr double kHeaviest = 100;  // reference weights past this mislead, and begin again
 constexpr int kIdleSteps = 30;
 constexpr int kIdleRounds = 40;
 constexpr int kDoubtful = -2;  // from the dual ratio test: the pivot is so small that it may be mere rounding
@@ -48,7 +49,7 @@ Vertex::Outcome Vertex::run() {
     if (round == 0 || inverted) {
       follow_limits();
       if (inverted) refine_point();
-      if (round == 0) choose_list();
+      if (round == 0) ++unchecked_updates_, choose_list();
       evaluate_list();
     }
 
@@ -59,8 +60,7 @@ Vertex::Outcome Vertex::run() {
       compute_duals();
       outcome = primal_steps();
       if (outcome != Outcome::optimal) return outcome;
-      follow_limits();
-      if (!settings_.refine) evaluate_list();
+      if (follow_limits() && !settings_.refine) evaluate_list();
     }
     if (start_ == Start::warm) {
       if (settings_.refine) {
@@ -158,7 +158,7 @@ int Vertex::dual_ratio_test(int k, int side) {
 
 Vertex::Outcome Vertex::dual_steps() {
   std::fill_n(weight_.begin(), n_, 1.0);
-  for (int idle = 0;;) {
+  for (int idle = 0, false_conflicts = 0;;) {
     refresh_if_drifted();
     if (start_ != Start::warm) return Outcome::optimal;
     if (settings_.cut_off < kInfinity && !duals_stale_ && objective() > settings_.cut_off)
@@ -172,6 +172,12 @@ Vertex::Outcome Vertex::dual_steps() {
       if (slot == kDoubtful || (settings_.refine && updates_ > 0 && inverse_error() > 1e-12)) {
         start_from(active_set());
         return Outcome::optimal;
+      }
+      // A far excursion leaves rounding in the values, which must not pass for a conflict.
+      value_[k] = kernels_->dot(alpha_.data(), level_.data(), n_);
+      if (!(side * (value_[k] - limit(k, side)) > primal_tolerance() * norm_[k])) {
+        if (++false_conflicts > kIdleSteps + n_) return Outcome::stalled;
+        continue;
       }
       conflict_ = {k, side};
       return Outcome::infeasible;
@@ -200,7 +206,8 @@ Vertex::Outcome Vertex::dual_steps() {
 
 // wᵢ ← max(wᵢ, (rateᵢ / pivot)² wₖ), with the rows made unit.
 void Vertex::update_weights(int entering, int leaving, double pivot) {
-  const double scale = std::min(weight_[entering], 1e6) * norm_[entering] * norm_[entering] / (pivot * pivot);
+  if (weight_[entering] > kHeaviest) std::fill(weight_.begin(), weight_.end(), 1.0);
+  const double scale = weight_[entering] * norm_[entering] * norm_[entering] / (pivot * pivot);
   for (int j = 0; j < n_; ++j) weight_[j] = std::max(weight_[j], scale * bound_rates_[j] * bound_rates_[j]);
   for (int at = 0; at < length(list_); ++at) {
     const int k = n_ + list_[at];
