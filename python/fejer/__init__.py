@@ -1,11 +1,12 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
-from fejer import models, plot
+from fejer import io, models, plot
 from fejer._hull import Hull
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
 from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._status import Result, Status
+from fejer.io import read, write
 
 __all__ = [
     "Hull",
@@ -16,6 +17,9 @@ __all__ = [
     "Result",
     "SeparationResult",
     "Status",
+    "io",
     "models",
     "plot",
+    "read",
+    "write",
 ]

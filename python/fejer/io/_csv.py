@@ -39,9 +39,11 @@ def _cell(value: object) -> str:
     return "" if value is None else guard(str(value))
 
 
-def write_csv(path: FilePath, header: Sequence[str] | None, rows: Iterable[Iterable[object]]) -> None:
+def write_csv(
+    path: FilePath, header: Sequence[str] | None, rows: Iterable[Iterable[object]], tabs: bool = False
+) -> None:
     """Writes the table atomically, with tabs for a .tsv file. Numbers keep every digit."""
-    delimiter = "\t" if format_suffix(path) == ".tsv" else ","
+    delimiter = "\t" if tabs or format_suffix(path) == ".tsv" else ","
     with atomic_text(path) as file:
         writer = csv.writer(file, delimiter=delimiter)
         # Where semicolons part the cells, an unquoted "a;=1" would give a formula a cell of its own.

@@ -153,9 +153,12 @@ def read_table(
     path: FilePath, *, header: bool | None = None, decimal: str | None = None, encoding: str | None = None
 ) -> Table:
     """Reads a table parted by commas, semicolons, tabs, bars or blanks. Options left None are found out."""
+    return parse_table(path, read_text(path, encoding), header, decimal)
+
+
+def parse_table(path: FilePath, text: str, header: bool | None, decimal: str | None) -> Table:
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    text = read_text(path, encoding)
     if declared := _DECLARED_DELIMITER.match(text):
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _delimiter(text, decimal)

@@ -1,0 +1,189 @@
+"""`read` and `write`: the choice among the formats."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from fejer._hull import Hull
+from fejer._options import one_of
+from fejer._polyhedron import Polyhedron
+from fejer._program import LinearProgram
+from fejer.io._numbers import dense_rows
+from fejer.io._text import FileError, FilePath, format_suffix, quoted, read_text, warn
+
+Problem = Polyhedron | LinearProgram | Hull
+
+FORMATS = ("mps", "lp", "ine", "ext", "npz", "csv", "tsv")
+_HOLDERS: dict[type, tuple[str, ...]] = {
+    Polyhedron: ("mps", "ine", "npz"),
+    LinearProgram: ("mps", "ine", "npz"),
+    Hull: ("csv", "tsv", "ext", "npz"),
+}
+_SIGNS = {  # a line that gives the format away
+    "mps": r"ROWS[^\S\n]*\n(?:\*.*\n|\s)*+[NLGE]\s",
+    "ine": r"begin[^\S\n]*\n",
+    "lp": r"(?:subject to|such that|s\.t\.|st)[^\S\n]*\n",
+}
+
+
+@dataclass(frozen=True)
+class Content:
+    """All that a file holds: also the objective of an .ine file, and the header of a table."""
+
+    problem: Problem
+    column_names: tuple[str, ...] | None
+    format: str
+
+
+def _named_format(path: FilePath, format: str | None) -> str | None:
+    suffix = format_suffix(path).removeprefix(".")
+    if format is not None:
+        return one_of("format", format, FORMATS)
+    return suffix if suffix in FORMATS else None
+
+
+def _apparent_format(text: str) -> str:
+    for format, sign in _SIGNS.items():
+        if re.search(rf"^[^\S\n]*+{sign}", text, re.IGNORECASE | re.MULTILINE):
+            return format
+    return "csv"
+
+
+def read_content(
+    path: FilePath,
+    format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+) -> Content:
+    format = _named_format(path, format)
+    try:
+        return _parse(path, format, encoding, decimal, header)
+    except FileError:
+        raise
+    except ValueError as error:  # what no parser looks for, such as a row whose norm overflows
+        raise FileError(path, None, str(error)) from None
+
+
+def _parse(
+    path: FilePath, format: str | None, encoding: str | None, decimal: str | None, header: bool | None
+) -> Content:
+    # Each parser is imported on use, which keeps `import fejer` quick.
+    if format == "npz":
+        from fejer.io._npz import read_npz
+
+        return _with_names(read_npz(path), format)
+    text = read_text(path, encoding)
+    match format := format or _apparent_format(text):
+        case "mps":
+            from fejer.io._mps_reader import parse_mps
+
+            return _with_names(parse_mps(path, text), format)
+        case "lp":
+            from fejer.io._lp import parse_lp
+
+            return _with_names(parse_lp(path, text), format)
+        case "ine" | "ext":
+            from fejer.io._cdd import parse_cdd
+
+            return _with_names(parse_cdd(path, text, vertices=format == "ext"), format)
+    from fejer.io._table import parse_table
+
+    table = parse_table(path, text, header, decimal)
+    columns = [column for column in range(table.width) if column not in table.text_columns]
+    points = table.numbers(columns)
+    if table.text_columns:
+        left = (quoted(table.names[j]) if table.names else str(j + 1) for j in table.text_columns)
+        warn(path, None, f"the columns that hold text were left out: {', '.join(left)}")
+    return Content(Hull(points), table.names and tuple(table.names[j] for j in columns), format)
+
+
+def _with_names(problem: Problem, format: str) -> Content:
+    body = problem.polyhedron if isinstance(problem, LinearProgram) else problem
+    return Content(problem, None if isinstance(body, Hull) else body.column_names, format)
+
+
+def read(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+) -> Polyhedron | LinearProgram | Hull:
+    """Reads a problem. The file may be compressed with gzip, bzip2 or xz.
+
+    MPS and LP files give a `LinearProgram`, .ine a `Polyhedron`, .ext or a table of points a `Hull`, and
+    .npz whatever `write` put there.
+
+    format: "mps", "lp", "ine", "ext", "npz", "csv" or "tsv". By default the suffix decides, or else the text.
+    encoding: the code page of a file that is not Unicode. By default Windows-1252, with a warning.
+    decimal, header: a table's decimal mark, and whether its first row holds names. By default found out.
+
+    Raises `fejer.io.FileError`, a ValueError that names file, line and cause.
+
+    >>> lp = fejer.read("afiro.mps.gz")
+    """
+    content = read_content(path, format, encoding, decimal, header)
+    if content.format in ("ine", "ext") and isinstance(content.problem, LinearProgram):
+        return content.problem.polyhedron
+    return content.problem
+
+
+def read_program(path: FilePath, *, format: str | None = None, encoding: str | None = None) -> LinearProgram:
+    """Like `read`, but always gives a `LinearProgram`, also for an .ine file with `maximize` or `minimize`.
+
+    >>> lp = fejer.io.read_program("samplelp.ine")
+    """
+    problem = read_content(path, format, encoding).problem
+    if not isinstance(problem, LinearProgram):
+        held = "points" if isinstance(problem, Hull) else "a polyhedron with no objective"
+        raise FileError(path, None, f"the file holds {held}, not a linear program")
+    return problem
+
+
+def writing_format(kind: type, path: FilePath, format: str | None = None) -> str:
+    """The format in which a problem of this class would go to `path`."""
+    holders = next((formats for known, formats in _HOLDERS.items() if issubclass(kind, known)), None)
+    if holders is None:
+        raise TypeError(f"problem must be a Polyhedron, a LinearProgram or a Hull, not {kind.__name__}")
+    if (format := _named_format(path, format)) is None or format not in holders:
+        raise FileError(path, None, f"a {kind.__name__} is written as one of .{', .'.join(holders)}")
+    if format == "npz" and not str(path).lower().endswith(format_suffix(path)):
+        raise FileError(path, None, "an .npz file is an archive already, and cannot be compressed again")
+    return format
+
+
+def write(problem: Polyhedron | LinearProgram | Hull, path: FilePath, *, format: str | None = None) -> None:
+    """Writes a problem in the format that the suffix, or `format`, names. Add .gz to compress it.
+
+    A `Polyhedron` or `LinearProgram` goes to .mps, .ine or .npz, and a `Hull` to .csv, .tsv, .ext or .npz.
+    Every number reads back bit for bit, and a failed write leaves the old file whole.
+
+    >>> fejer.write(fejer.models.linear_program(10), "model.mps")
+    """
+    format = writing_format(type(problem), path, format)
+    if format == "npz":
+        from fejer.io._npz import write_npz
+
+        write_npz(problem, path)
+    elif isinstance(problem, Hull) and problem.cap is not None:
+        raise FileError(path, None, "only an .npz file can hold a hull's cap")
+    elif format in ("ine", "ext"):
+        from fejer.io._cdd import write_cdd
+
+        write_cdd(problem, path)
+    elif isinstance(problem, Hull):
+        from fejer.io._csv import write_csv
+
+        header = [f"x{index}" for index in range(problem.dim)]
+        write_csv(
+            path, header, (point.tolist() for point in dense_rows(path, problem.points)), tabs=format == "tsv"
+        )
+    else:
+        from fejer.io._mps_writer import write_mps
+
+        if isinstance(problem, Polyhedron):
+            problem = LinearProgram(np.zeros(problem.dim), problem)
+        write_mps(problem, path)
