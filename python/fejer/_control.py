@@ -16,11 +16,12 @@ _BAR_PERIOD = 0.1
 class Control:
     """A context that gives the monitor of one call. `snapshot` builds the result so far, for the callback."""
 
-    __slots__ = ("_bar", "_callback", "_monitor", "_snapshot")
+    __slots__ = ("_bar", "_callback", "_monitor", "_snapshot", "stopped_by_callback")
 
     def __init__(self, options: Options, snapshot: Callable[[Monitor], object], label: str) -> None:
         self._callback, self._snapshot = options.callback, snapshot
         self._bar: Any = None
+        self.stopped_by_callback = False
         channel = None if options.comm is None else channel_for(options.comm)
         if options.progress and (channel is None or channel.rank == 0):
             from tqdm.auto import tqdm
@@ -42,6 +43,7 @@ class Control:
             try:
                 self._callback(self._snapshot(self._monitor))
             except StopIteration:
+                self.stopped_by_callback = True
                 return False
         return True
 

@@ -1,0 +1,33 @@
+// Conversions that the bindings of every polyhedral job share.
+#pragma once
+
+#include "bindings/common.hpp"
+#include "engine/run.hpp"
+
+namespace fejer::bindings {
+
+// From Polyhedron._core_data(): the matrix, lower, upper, lo and hi.
+inline Polyhedron to_polyhedron(const py::tuple& data) {
+  const auto vector = [&](int k) { return to_vector(data[k].cast<DoubleArray>()); };
+  return {data[0].cast<std::shared_ptr<Matrix>>(), vector(1), vector(2), vector(3), vector(4)};
+}
+
+inline Method to_method(const std::string& name) {
+  if (name == "sweep") return Method::sweep;
+  if (name == "newton") return Method::newton;
+  return name == "interior" ? Method::interior : Method::automatic;
+}
+
+inline py::dict to_dict(const Errors& errors) {
+  return py::dict(py::arg("primal") = errors.primal, py::arg("dual") = errors.dual,
+                  py::arg("gap") = errors.gap);
+}
+
+// (x, multipliers, bound multipliers, certificate, residuals)
+inline py::tuple to_tuple(const Record& record) {
+  return py::make_tuple(to_array(record.point.x), to_array(record.point.multipliers),
+                        to_array(record.evidence.bound_multipliers), to_array(record.certificate),
+                        to_dict(record.evidence.errors));
+}
+
+}  // namespace fejer::bindings

@@ -1,0 +1,27 @@
+// Chooses among the stages and hands over between them, by counting work and never by the clock.
+#pragma once
+
+#include "engine/run.hpp"
+#include "model/prepared.hpp"
+
+namespace fejer {
+
+// Keeps the presolve, the scaling and the ordering for as long as the matrix stays the same object.
+class Engine {
+ public:
+  // The judge holds the answer. `start` is only a hint, and may be empty or of another size. The set must
+  // have no plain_conflict. `unbounded` means that the judge accepted a ray; a feasible point is still owed.
+  Status solve(const Problem& problem, const Iterate& start, Method method, Run run);
+
+  // The stage that ran last.
+  const char* stage() const { return stage_; }
+  int factorisations() const { return prepared_.factorisations(); }
+
+ private:
+  class Attempt;
+
+  Prepared prepared_;
+  const char* stage_ = "sweep";
+};
+
+}  // namespace fejer

@@ -1,0 +1,61 @@
+// An infeasible primal-dual interior point method, with Mehrotra's predictor and Gondzio's correctors.
+//
+// Let v be x followed by A x − softness∘λ. Each finite limit b of some vᵢ, on side σ = ±1, has a slack
+// t = σ(b − vᵢ) and a multiplier z, both kept positive. Eliminating them leaves the Kkt system, with
+// H = weight + Σ z/t on the columns and E = softness + 1/Σ z/t on the rows.
+#pragma once
+
+#include "engine/finish.hpp"
+
+namespace fejer {
+
+class Interior {
+ public:
+  // A cautious run takes shorter steps and regularises more. It is the second try.
+  Interior(const Problem& problem, Kkt& kkt, bool cautious);
+
+  // After a suspicion that came to nothing it can be resumed, and then needs more to suspect again.
+  Ending run(Run& run);
+
+  const Iterate& point() const { return point_; }
+
+ private:
+  struct Direction {
+    KktVector kkt;  // dx and dλ
+    Vector slack, dual;
+    double primal_step = 0, dual_step = 0;  // the longest that keep t and z positive
+  };
+
+  void start();
+  void find_residuals();
+  void factor();
+  void solve(const Vector& wanted, bool precise, Direction& out);
+  double mean_product_after(const Direction& direction, double primal_step, double dual_step) const;
+  void choose_direction();
+  void take_step();
+  Sides likely_sides() const;
+  double relative_gap() const;
+  bool seems_empty();
+  bool seems_unbounded();
+
+  const Problem& problem_;
+  const Polyhedron& set_;
+  Kkt& kkt_;
+  bool cautious_, linear_;
+  int n_, m_, count_ = 0, correctors_;
+
+  Indices place_;  // of each limit, in v
+  Vector sign_, limit_, slack_, dual_;
+  Iterate point_;
+
+  Vector value_, pull_, slack_residual_, stiffness_, wanted_, shift_, H_, E_;
+  KktVector residual_, rhs_;
+  Direction direction_, trial_;
+  double mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1, dual_size_ = 1;
+  double empty_threshold_, unbounded_threshold_, best_merit_ = kInfinity, best_excess_ = kInfinity,
+                                                 next_finish_ = kInfinity;
+  double first_primal_ = 0, first_dual_ = 0, first_product_ = 0;
+  int steps_ = 0, idle_steps_ = 0;
+};
+
+}  // namespace fejer

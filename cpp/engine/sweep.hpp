@@ -1,0 +1,72 @@
+// The Fejér step that remembers its multipliers, accelerated by conjugate directions.
+//
+// With x(λ) = clip(target − (cost + Aᵀλ)/weight), the violations g of x(λ) are the gradient of the dual. A
+// step moves λ along p = g/‖a‖² + βp, to the top of the dual's local parabola, and stops at zero each
+// multiplier that would change its sign. A x and Aᵀg come from one pass over the rows. Columns without weight
+// get a proximal one, whose centre follows x.
+#pragma once
+
+#include "engine/run.hpp"
+
+namespace fejer {
+
+class Sweep {
+ public:
+  // `start` is admissible.
+  Sweep(const Problem& problem, Iterate start);
+
+  // Steps until there is a proof, or until work() passes `until`, which counts as stuck. It can be resumed.
+  Ending run(Run& run, double until);
+
+  double work() const { return work_; }  // in entries of A
+  double step_work() const;
+  // The work still needed if the error goes on falling as it has since about half of work().
+  double predicted_work() const;
+  // True if the last steps have changed few active rows.
+  bool has_settled() const;
+  Iterate point() const { return {x_, multipliers_}; }
+
+ private:
+  struct Survey {
+    double square = 0;   // Σ gᵢ²/‖aᵢ‖²
+    double overlap = 0;  // the same product with the previous g
+    double along = 0;    // g·p
+    double worst = 0;    // the largest |gᵢ|/‖aᵢ‖
+    double gap = 0;      // Σ |λᵢgᵢ|, after a plain step
+  };
+
+  void set_proximal_weight(double weight);
+  void recompute_point();
+  Survey survey();
+  void choose_rows(double square);
+  double estimate_excess(const Survey& survey, double tol) const;
+  void recentre();
+  bool advance(const Survey& survey);
+  double turn(double beta);
+  bool try_step(double step, double slope);
+
+  const Problem& problem_;
+  const Matrix& A_;
+  int n_, m_;
+
+  Vector multipliers_, gradient_, direction_, row_weight_, new_gradient_, slack_;
+  Vector x_, unclipped_, next_x_, next_unclipped_, inverse_weight_;
+  Vector gradient_pull_, direction_pull_, stop_pull_;  // Aᵀ times g/‖a‖², p, and the change of stopped rows
+  double previous_square_ = 0;                         // zero restarts the directions
+  double distance_square_ = 0;                         // Σ weight·(x − target)²
+
+  Indices every_row_, watched_, stopped_;
+  Vector stopped_values_;
+  bool scan_due_ = true, scanned_ = false;
+  double rows_since_scan_ = 0, scan_period_ = 1, square_at_scan_ = 0, churn_ = 1;
+
+  double proximal_weight_ = 0, momentum_time_ = 1, centre_shift_ = 0;
+  Vector centre_, last_prox_;
+  int steps_at_centre_ = 0;
+
+  double work_ = 0, strictness_ = 1;
+  int steps_ = 0;
+  std::vector<std::pair<double, double>> history_;  // (work, least excess so far), thinned
+};
+
+}  // namespace fejer

@@ -1,0 +1,30 @@
+// The widest slab between two polyhedra, each time started from the last one.
+#pragma once
+
+#include "engine/engine.hpp"
+#include "model/slab.hpp"
+
+namespace fejer {
+
+class Separator {
+ public:
+  // Any change is allowed. Keeping the same matrix objects keeps the work that was done on them.
+  void set_polyhedra(Polyhedron M, Polyhedron N);
+
+  Status solve(Method method, double tol, Monitor& monitor);
+
+  // During a solve, the best so far.
+  const Slab& slab() const { return slab_; }
+  const Engine& engine() const { return engine_; }
+
+ private:
+  bool find_common_point(double tol, Monitor& monitor);
+
+  std::array<Polyhedron, 2> sets_;
+  Problem joint_;
+  Engine engine_;
+  Iterate last_;
+  Slab slab_;
+};
+
+}  // namespace fejer

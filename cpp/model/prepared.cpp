@@ -1,0 +1,117 @@
+#include "model/prepared.hpp"
+
+#include "linalg/vectors.hpp"
+
+namespace fejer {
+namespace {
+
+// Scaling by a power of two rounds nothing.
+void round_to_powers_of_two(Vector& scales) {
+  for (double& value : scales) value = std::ldexp(1.0, std::ilogb(clip(1.4 * value, 1e-150, 1e150)));
+}
+
+void multiply_each(Vector& values, const Vector& factors) {
+  for (int k = 0; k < length(values); ++k) values[k] *= factors[k];
+}
+
+void divide_each(Vector& values, const Vector& factors) {
+  for (int k = 0; k < length(values); ++k) values[k] /= factors[k];
+}
+
+}  // namespace
+
+void Prepared::prepare(const Problem& original, Judge& judge) {
+  original_ = &original;
+  judge_ = &judge;
+  if (original.set.A != source_) {
+    scaled_ = nullptr;
+    sparse_source_ = original.set.A->sparse_form();
+    source_ = original.set.A;
+  }
+  presolve_.reset();
+  if (sparse_source_) {
+    presolve_.emplace(original, sparse_source_);
+    if (presolve_->kept_rows() != scaled_rows_ || presolve_->kept_columns() != scaled_columns_)
+      scaled_ = nullptr;
+    scaled_rows_ = presolve_->kept_rows();
+    scaled_columns_ = presolve_->kept_columns();
+  }
+  if (!scaled_) {
+    retired_factorisations_ = factorisations();
+    kkt_ = nullptr;
+    const MatrixPtr reduced = presolve_ ? presolve_->reduced_matrix() : source_;
+    choose_scales(*reduced);
+    scaled_ = reduced->scaled(row_scale_, column_scale_);
+  }
+  problem_ = presolve_ ? presolve_->reduce(original) : original;
+  scale_problem();
+}
+
+// Starts from unit rows, so that the user's scaling of rows does not matter, and then balances the sums of
+// magnitudes over rows and over columns.
+void Prepared::choose_scales(const Matrix& matrix) {
+  row_scale_ = matrix.row_norms();
+  for (double& value : row_scale_) value = value > 0 ? 1 / value : 1;
+  column_scale_.assign(matrix.cols(), 1);
+  Products sums;
+  for (int pass = 0; pass < (sparse_source_ ? 4 : 1); ++pass) {
+    matrix.measure({}, row_scale_, sums);
+    for (int j = 0; j < matrix.cols(); ++j) {
+      const double sum = sums.pull_magnitude[j] * column_scale_[j];
+      if (sum > 0) column_scale_[j] /= std::pow(sum, 1);
+    }
+    matrix.measure(column_scale_, {}, sums);
+    for (int i = 0; i < matrix.rows(); ++i) {
+      if (sums.activity_magnitude[i] > 0) row_scale_[i] = 1 / sums.activity_magnitude[i];
+    }
+  }
+  round_to_powers_of_two(row_scale_);
+  round_to_powers_of_two(column_scale_);
+}
+
+void Prepared::scale_problem() {
+  Polyhedron& set = problem_.set;
+  set.A = scaled_;
+  for (Vector* values : {&set.lower, &set.upper, &problem_.softness, &problem_.softness}) {
+    multiply_each(*values, row_scale_);
+  }
+  for (Vector* values : {&problem_.cost, &problem_.weight, &problem_.weight})
+    multiply_each(*values, column_scale_);
+  for (Vector* values : {&set.lo, &set.hi, &problem_.target}) divide_each(*values, column_scale_);
+}
+
+Kkt& Prepared::kkt() {
+  if (!kkt_) kkt_ = make_kkt(scaled_, problem_.has_equalities());
+  return *kkt_;
+}
+
+bool Prepared::found_empty() {
+  Vector multipliers = presolve_ ? presolve_->suspected_conflict() : Vector();
+  return !multipliers.empty() && judge_->accept_farkas(std::move(multipliers));
+}
+
+Iterate Prepared::reduce(const Iterate& original) const {
+  Iterate point = presolve_ ? presolve_->reduce(original) : original;
+  divide_each(point.x, column_scale_);
+  divide_each(point.multipliers, row_scale_);
+  return point;
+}
+
+double Prepared::consider(Iterate point) {
+  make_admissible(problem_.set, point);
+  multiply_each(point.x, column_scale_);
+  multiply_each(point.multipliers, row_scale_);
+  return judge_->consider(presolve_ ? presolve_->restore(*original_, point) : std::move(point));
+}
+
+bool Prepared::accept_farkas(Vector multipliers) {
+  multiply_each(multipliers, row_scale_);
+  return judge_->accept_farkas(presolve_ ? presolve_->restore_farkas(multipliers) : std::move(multipliers));
+}
+
+bool Prepared::accept_ray(Vector ray) {
+  multiply_each(ray, column_scale_);
+  return judge_->accept_ray(presolve_ ? presolve_->restore_ray(ray) : std::move(ray));
+}
+
+}  // namespace fejer

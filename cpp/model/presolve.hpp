@@ -1,0 +1,55 @@
+// Removes fixed columns, and rows that are bounds in disguise, cannot be broken, or pin all their variables.
+// Beyond saving work, this gives many real problems the interior that they lack.
+#pragma once
+
+#include "linalg/sparse_matrix.hpp"
+#include "model/problem.hpp"
+
+namespace fejer {
+
+class Presolve {
+ public:
+  // Looks at the set and at which rows are soft, never at the objective. `A` is the set's matrix.
+  Presolve(const Problem& problem, SparseMatrixPtr A);
+
+  const Indices& kept_rows() const { return kept_rows_; }
+  const Indices& kept_columns() const { return kept_columns_; }
+  SparseMatrixPtr reduced_matrix() const;
+
+  // The problem on the kept rows and columns, without its matrix.
+  Problem reduce(const Problem& problem) const;
+  Iterate reduce(const Iterate& point) const;
+
+  Iterate restore(const Problem& problem, const Iterate& reduced) const;
+  Vector restore_farkas(const Vector& reduced) const;
+  Vector restore_ray(const Vector& reduced) const;
+
+  // Farkas multipliers for the first row that seemed unable to hold, or none.
+  Vector suspected_conflict() const;
+
+ private:
+  // A removed row that may need a multiplier.
+  struct Removal {
+    int row;
+    int column;     // of a singleton, or −1 for a row that pinned its variables
+    double lo, hi;  // singleton: the bounds that it tightened; infinite where it did not
+    int side;       // pinning row: +1 at its upper limit, −1 at its lower one
+  };
+
+  bool simplify_row(int i, const Problem& problem);
+  void absorb_singleton(int i, int place, double lower, double upper);
+  void pin(int i, int side);
+  // Gives removed rows the multipliers that the bounds they created would otherwise carry. `x` is empty for
+  // Farkas multipliers.
+  void restore_multipliers(const Vector& x, Vector gradient, Vector& multipliers, int removals) const;
+
+  SparseMatrixPtr A_;
+  Vector lo_, hi_;
+  std::vector<char> row_kept_;
+  Indices pinned_by_;
+  std::vector<Removal> removals_;
+  Indices kept_rows_, kept_columns_;
+  int conflict_row_ = -1, conflict_side_ = 0, conflict_removals_ = 0;
+};
+
+}  // namespace fejer

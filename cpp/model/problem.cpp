@@ -1,0 +1,65 @@
+#include "model/problem.hpp"
+
+#include "linalg/vectors.hpp"
+
+namespace fejer {
+
+bool Problem::is_linear() const { return largest_magnitude(weight) == 0 && largest_magnitude(softness) == 0; }
+
+bool Problem::has_equalities() const {
+  for (int i = 0; i < set.rows(); ++i) {
+    if (set.lower[i] == set.upper[i] && softness[i] == 0) return true;
+  }
+  return false;
+}
+
+Problem projection_problem(Polyhedron set, Vector y) {
+  Problem problem(std::move(set));
+  std::fill(problem.weight.begin(), problem.weight.end(), 1.0);
+  problem.target = std::move(y);
+  return problem;
+}
+
+Problem linear_problem(Polyhedron set, Vector cost) {
+  Problem problem(std::move(set));
+  problem.cost = std::move(cost);
+  return problem;
+}
+
+double objective(const Problem& problem, const Iterate& point) {
+  double squares = 0;
+#pragma omp simd reduction(+ : squares)
+  for (int j = 0; j < problem.set.cols(); ++j) {
+    squares += problem.weight[j] * (point.x[j] - problem.target[j]) * (point.x[j] - problem.target[j]);
+  }
+#pragma omp simd reduction(+ : squares)
+  for (int i = 0; i < problem.set.rows(); ++i) {
+    squares += problem.softness[i] * point.multipliers[i] * point.multipliers[i];
+  }
+  return squares / 2 + dot(problem.cost, point.x) + problem.constant;
+}
+
+void make_admissible(const Polyhedron& set, Iterate& point) {
+  for (int j = 0; j < set.cols(); ++j) point.x[j] = clip(point.x[j], set.lo[j], set.hi[j]);
+  for (int i = 0; i < set.rows(); ++i) {
+    point.multipliers[i] = clip(point.multipliers[i], set.lower[i] > -kInfinity ? -kInfinity : 0,
+                                set.upper[i] < kInfinity ? kInfinity : 0);
+  }
+}
+
+Iterate fitted(const Polyhedron& set, Iterate hint) {
+  if (!all_finite(hint.x) || !all_finite(hint.multipliers)) hint = {};
+  hint.x.resize(set.cols());
+  hint.multipliers.resize(set.rows());
+  make_admissible(set, hint);
+  return hint;
+}
+
+Polyhedron recession_cone(Polyhedron set) {
+  for (Vector* limits : {&set.lower, &set.upper, &set.lo, &set.hi}) {
+    for (double& limit : *limits) limit = std::isinf(limit) ? limit : 0;
+  }
+  return set;
+}
+
+}  // namespace fejer

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "linalg/matrix.hpp"
+
+namespace fejer {
+
+// lower ≤ A x ≤ upper, lo ≤ x ≤ hi
+struct Polyhedron {
+  MatrixPtr A;
+  Vector lower, upper, lo, hi;
+
+  int rows() const { return length(lower); }
+  int cols() const { return length(lo); }
+};
+
+// The one problem that the engine solves:
+//
+//     minimise ½ Σ weightⱼ (xⱼ − targetⱼ)² + cost·x + ½ Σ softnessᵢ λᵢ² + constant
+//     subject to lower ≤ A x − softness ∘ λ ≤ upper, lo ≤ x ≤ hi
+//
+// A row of softness e > 0 may be missed by r at a price of r²/2e, and λ = r/e is then its multiplier.
+struct Problem {
+  Polyhedron set;
+  Vector weight, target, cost;
+  Vector softness;
+  double constant = 0;
+
+  // All of the objective's vectors zero.
+  explicit Problem(Polyhedron polyhedron = {})
+      : set(std::move(polyhedron)), weight(set.cols()), target(weight), cost(weight), softness(set.rows()) {}
+
+  double gradient(int j, double x) const { return weight[j] * (x - target[j]) + cost[j]; }
+  bool is_linear() const;
+  bool has_equalities() const;  // hard ones
+};
+
+// A multiplier is positive at an upper limit and negative at a lower one.
+struct Iterate {
+  Vector x, multipliers;
+
+  bool fits(const Polyhedron& set) const {
+    return length(x) == set.cols() && length(multipliers) == set.rows();
+  }
+};
+
+Problem projection_problem(Polyhedron set, Vector y);
+Problem linear_problem(Polyhedron set, Vector cost);
+
+double objective(const Problem& problem, const Iterate& point);
+
+// Moves x inside its bounds, and zeroes each multiplier that leans on an infinite limit.
+void make_admissible(const Polyhedron& set, Iterate& point);
+
+// `hint` cut or padded to fit the set, and made admissible. What is not finite is forgotten.
+Iterate fitted(const Polyhedron& set, Iterate hint);
+
+// The directions in which the set has no end: every finite limit becomes zero.
+Polyhedron recession_cone(Polyhedron set);
+
+}  // namespace fejer

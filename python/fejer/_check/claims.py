@@ -1,0 +1,118 @@
+"""What each kind of result must show for its status."""
+
+from typing import Any
+
+import numpy as np
+
+from fejer import _validation as valid
+from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, cost_unit, norm, worst_share
+from fejer._check.report import Conditions, Malformed
+from fejer._results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._session import as_polyhedron
+from fejer._solve import checked_program
+from fejer._status import Status
+from fejer._validation import Floats
+
+
+def _require_status(status: Status, *possible: Status) -> None:
+    if status not in possible:
+        raise Malformed(f"a status that this job can give, not {status}")
+
+
+def _nearest(
+    rows: Rows, y: Floats, x: Floats, multipliers: Floats, bound_multipliers: Floats, tol: float
+) -> Conditions:
+    distance = norm(x - y)
+    residual = y - x - rows.A.T @ multipliers - bound_multipliers
+    scale = np.maximum(max(1.0, distance), rows.magnitudes.T @ np.abs(multipliers)) + ROUNDING / tol * np.abs(
+        x
+    )
+    yield "y - x is the sum of the multiplied normals", worst_share(np.abs(residual), scale), tol
+    gap = rows.slackness(x, multipliers, bound_multipliers) + float(residual @ residual) / 2
+    doubt = min(distance, 2 * gap / distance) if distance > 0 else 0.0
+    yield "no point is nearer", doubt / (max(1.0, distance) + ROUNDING / tol * norm(x)), tol
+
+
+def check_projection(result: ProjectionResult, P: Any, y: Any, tol: float) -> Conditions:
+    rows = Rows(as_polyhedron("P", P))
+    points = valid.points("y", y, rows.n)
+    _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE)
+    if result.status == Status.INFEASIBLE:
+        yield from rows.is_empty(result.certificate)
+        return
+    batch = points.shape[:-1]
+    x, distance = array("x", result.x, *points.shape), array("distance", result.distance, *batch)
+    for k in np.ndindex(batch):
+        yield from rows.contains("x", x[k], tol)
+        yield (
+            "distance is that from y to x",
+            abs(distance[k] - norm(x[k] - points[k])) / max(1.0, float(distance[k])),
+            tol,
+        )
+    if result.status == Status.OPTIMAL:
+        multipliers = array("multipliers", result.multipliers, *batch, rows.m)
+        bound_multipliers = array("bound_multipliers", result.bound_multipliers, *points.shape)
+        for k in np.ndindex(batch):
+            yield from _nearest(rows, points[k], x[k], multipliers[k], bound_multipliers[k], tol)
+
+
+def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
+    lp = checked_program(lp)
+    rows, cost = Rows(lp.polyhedron), -lp.c if lp.maximize else lp.c
+    _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE, Status.UNBOUNDED)
+    if result.status == Status.INFEASIBLE:
+        yield from rows.is_empty(result.certificate)
+        return
+    x = array("x", result.x, rows.n)
+    yield from rows.contains("x", x, tol)
+    if result.status == Status.UNBOUNDED:
+        ray = array("certificate", result.certificate, rows.n)
+        yield from rows.is_ray(ray)
+        yield "the objective improves along the ray", cost @ ray / (np.abs(cost) @ np.abs(ray)), -MARGIN
+        return
+    scale = max(cost_unit(cost), abs(cost @ x)) + ROUNDING / tol * (np.abs(cost) @ np.abs(x))
+    yield (
+        "fun is the objective at x",
+        abs(result.fun - (lp.c @ x + lp.offset)) / (scale + ROUNDING / tol * abs(lp.offset)),
+        tol,
+    )
+    if result.status == Status.OPTIMAL:
+        residual, gap = rows.linear_proof(cost, x, result.multipliers, result.bound_multipliers)
+        yield "the cost is the sum of the multiplied normals", residual, tol
+        yield "no point is better", gap / scale, tol
+
+
+def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Conditions:
+    sets = {"M": Rows(as_polyhedron("M", M)), "N": Rows(as_polyhedron("N", N))}
+    _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INTERSECTING, Status.INFEASIBLE)
+    if result.status == Status.INFEASIBLE:
+        if result.empty not in sets:
+            raise Malformed("empty names a set")
+        yield from sets[result.empty].is_empty(result.certificate)
+        return
+    x = array("x", result.x, sets["M"].n)
+    yield from sets["M"].contains("x, in M,", x, tol)
+    if result.status == Status.INTERSECTING:
+        yield from sets["N"].contains("x, in N,", array("x", x, sets["N"].n), tol)
+        yield "the width is zero", abs(result.width) + abs(result.distance), 0
+        return
+    y, normal = array("y", result.y, sets["N"].n), array("normal", result.normal, len(x))
+    yield from sets["N"].contains("y, in N,", y, tol)
+    distance, (alpha, beta) = norm(x - y), result.offsets
+    scale = max(1.0, distance) + ROUNDING / tol * (norm(x) + norm(y))
+    yield "distance is that from x to y", abs(result.distance - distance) / scale, tol
+    yield "normal has unit length", abs(norm(normal) - 1), 1e-12
+    yield "width is that between the offsets", abs(result.width - max(0.0, beta - alpha)) / scale, tol
+    for side, (name, point, outward, offset) in enumerate(
+        (("M", x, normal, alpha), ("N", y, -normal, -beta))
+    ):
+        if offset == np.inf:
+            continue  # nothing is claimed
+        residual, gap = sets[name].linear_proof(
+            -outward, point, result.multipliers[side], result.bound_multipliers[side]
+        )
+        yield f"the normal is a sum of {name}'s normals", residual, tol
+        yield f"{name} ends at its offset", float(outward @ point + gap - offset) / scale, tol
+    if result.status == Status.OPTIMAL:
+        yield "no slab is wider", (distance - (beta - alpha)) / scale, tol
+        yield "the slab has a width", float(not beta > alpha), 0

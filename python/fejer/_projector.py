@@ -1,0 +1,145 @@
+"""The nearest point of a polyhedron."""
+
+import math
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fejer import _validation as valid
+from fejer._core import jobs
+from fejer._core.parallel import Monitor
+from fejer._options import CommonOptions, Options
+from fejer._polyhedron import Polyhedron
+from fejer._program import LinearProgram
+from fejer._results import ProjectionResult
+from fejer._session import Session, as_polyhedron, farkas_fields
+from fejer._status import STATUS_BY_CODE, Status
+from fejer._validation import Floats
+
+_DEFAULTS = Options()
+
+
+def _point_fields(status: Status, y: Floats, x: Floats, certificate: Floats) -> dict[str, Any]:
+    if status is Status.INFEASIBLE:
+        distance = math.inf if y.ndim == 1 else np.full(len(y), math.inf)
+        return {"x": np.full_like(x, math.nan), "distance": distance} | farkas_fields(certificate)
+    between = x - y
+    distance = np.sqrt(np.einsum("...i,...i", between, between))
+    return {"x": x, "distance": float(distance) if y.ndim == 1 else distance}
+
+
+class _Batch:
+    """The arrays that the core fills, a row for each point."""
+
+    def __init__(self, points: Floats, P: Polyhedron) -> None:
+        count = len(points)
+        self.x = np.clip(points, *P.bounds, order="C")
+        self.multipliers, self.bound_multipliers = np.zeros((count, len(P.upper))), np.zeros((count, P.dim))
+        self.errors = np.full((count, 3), math.inf)
+        self.codes = np.zeros(count, np.intc)
+        self.certificate, self.stage = np.empty(0), "sweep"
+
+
+class Projector(Session[Polyhedron]):
+    """Projects point after point onto a polyhedron, keeping its scaling, its ordering and its last answer.
+
+    Args:
+        P: A polyhedron, or a program whose polyhedron is meant.
+        options: As for `project`. They are the defaults of each call.
+
+    Example:
+        >>> projector = Projector(Polyhedron([[1.0]], 1))
+        >>> projector.project([5]).distance
+        4.0
+        >>> projector.update(Polyhedron([[1.0]], 2))
+        >>> projector.project([5]).distance
+        3.0
+    """
+
+    def __init__(self, P: Polyhedron | LinearProgram, **options: Unpack[CommonOptions]) -> None:
+        super().__init__(as_polyhedron("P", P), _DEFAULTS.merged(options))
+        self._core = jobs.Solver()
+
+    def update(self, P: Polyhedron | LinearProgram) -> None:
+        """Replaces the set by any other. A solve in progress takes it up at its next step."""
+        self._post(as_polyhedron("P", P))
+
+    def project(self, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
+        """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
+        points = valid.points("y", y, self._latest[1].dim)
+        chosen = self._options.merged(options)
+        return self._project_one(points, chosen) if points.ndim == 1 else self._project_batch(points, chosen)
+
+    def _load(self, data: Polyhedron) -> None:
+        self._core.set_polyhedron(data._core_data())
+
+    def _require_dimension(self, y: Floats) -> None:
+        if y.shape[-1] != self._data.dim:
+            raise ValueError(f"y has {y.shape[-1]} coordinates, but an update gave the set {self._data.dim}")
+
+    def _project_one(self, y: Floats, options: Options) -> ProjectionResult:
+        def solve(monitor: Monitor) -> int:
+            self._require_dimension(y)
+            return self._core.project(y, options.method, options.tol, monitor)
+
+        def report(status: Status, monitor: Monitor) -> ProjectionResult:
+            x, multipliers, bound_multipliers, certificate, residuals = self._core.record()
+            return ProjectionResult(
+                multipliers=multipliers,
+                bound_multipliers=bound_multipliers,
+                residuals=residuals,
+                **_point_fields(status, y, x, certificate),
+                **self._common_fields(status, self._core.stage(), options, monitor),
+            )
+
+        return self._run(options, solve, report, "project")
+
+    def _project_batch(self, points: Floats, options: Options) -> ProjectionResult:
+        batch: _Batch
+
+        def solve(monitor: Monitor) -> int:
+            nonlocal batch
+            self._require_dimension(points)
+            batch = _Batch(points, self._data)
+            arrays = batch.x, batch.multipliers, batch.bound_multipliers, batch.errors, batch.codes
+            batch.certificate, batch.stage = self._core.project_batch(
+                points, *arrays, options.method, options.tol, monitor
+            )
+            return int(batch.codes.max(initial=0))
+
+        def report(status: Status, monitor: Monitor) -> ProjectionResult:
+            # A callback's result must not change under it.
+            own = np.copy if status is Status.STOPPED else np.asarray
+            return ProjectionResult(
+                multipliers=own(batch.multipliers),
+                bound_multipliers=own(batch.bound_multipliers),
+                residuals={
+                    name: float(column.max(initial=0))
+                    for name, column in zip(("primal", "dual", "gap"), batch.errors.T, strict=True)
+                },
+                statuses=tuple(np.array(STATUS_BY_CODE, dtype=object)[batch.codes].tolist()),
+                **_point_fields(status, points, own(batch.x), batch.certificate),
+                **self._common_fields(status, batch.stage, options, monitor),
+            )
+
+        return self._run(options, solve, report, "project")
+
+
+def project(
+    P: Polyhedron | LinearProgram, y: ArrayLike, **options: Unpack[CommonOptions]
+) -> ProjectionResult:
+    """The point of `P` nearest to `y`, with multipliers that prove it.
+
+    Args:
+        P: A polyhedron in n dimensions, or a program whose polyhedron is meant.
+        y: Shape (n,), or (k, n) for a batch, which is spread over threads.
+        options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"` or `"interior"`; `time_limit` in seconds;
+            `max_iter`; `threads`; `callback`, which gets the result so far and may raise `StopIteration`;
+            `progress`; `comm` and `layout`.
+
+    Example:
+        >>> project(Polyhedron.box([0, 0], [1, 1]), [0.25, 3]).x.tolist()
+        [0.25, 1.0]
+    """
+    return Projector(P, **options).project(y)

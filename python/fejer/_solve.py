@@ -1,0 +1,83 @@
+"""The optimum of a linear program."""
+
+import math
+from typing import Any, Unpack
+
+from fejer._core import jobs
+from fejer._core.parallel import Monitor
+from fejer._options import CommonOptions, Options
+from fejer._program import LinearProgram
+from fejer._results import ProgramResult
+from fejer._session import Session, farkas_fields
+from fejer._status import Status
+from fejer._validation import Floats
+
+_DEFAULTS = Options()
+
+
+def checked_program(lp: object) -> LinearProgram:
+    if not isinstance(lp, LinearProgram):
+        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
+    return lp
+
+
+def program_result(
+    lp: LinearProgram, record: tuple[Floats, Floats, Floats, Floats, dict[str, float]], fields: dict[str, Any]
+) -> ProgramResult:
+    """The result for a record of the core, which always minimises. `fields` are the common ones."""
+    x, multipliers, bound_multipliers, certificate, residuals = record
+    if fields["status"] is Status.INFEASIBLE:
+        x, fun = x * math.nan, math.nan
+        fields |= farkas_fields(certificate)
+    elif fields["status"] is Status.UNBOUNDED:
+        fun = math.inf if lp.maximize else -math.inf
+        fields["certificate"] = certificate
+    else:
+        fun = float(lp.c.dot(x)) + lp.offset
+    return ProgramResult(
+        x=x,
+        fun=fun,
+        multipliers=multipliers,
+        bound_multipliers=bound_multipliers,
+        residuals=residuals,
+        row_names=lp.row_names,
+        column_names=lp.column_names,
+        **fields,
+    )
+
+
+class _ProgramSession(Session[LinearProgram]):
+    def __init__(self, lp: LinearProgram, options: Options) -> None:
+        super().__init__(lp, options)
+        self._core = jobs.Solver()
+
+    def _load(self, data: LinearProgram) -> None:
+        self._core.set_polyhedron(data.polyhedron._core_data())
+
+    def solve(self) -> ProgramResult:
+        return self._run(self._options, self._minimise, self._report, "solve")
+
+    def _minimise(self, monitor: Monitor) -> int:
+        lp = self._data
+        return self._core.minimise(
+            -lp.c if lp.maximize else lp.c, self._options.method, self._options.tol, monitor
+        )
+
+    def _report(self, status: Status, monitor: Monitor) -> ProgramResult:
+        fields = self._common_fields(status, self._core.stage(), self._options, monitor)
+        return program_result(self._data, self._core.record(), fields)
+
+
+def solve(lp: LinearProgram, **options: Unpack[CommonOptions]) -> ProgramResult:
+    """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
+
+    Args:
+        lp: The program.
+        options: As for `project`.
+
+    Example:
+        >>> from fejer import Polyhedron
+        >>> round(solve(LinearProgram([1, 2], Polyhedron.simplex(2), maximize=True)).fun, 6)
+        2.0
+    """
+    return _ProgramSession(checked_program(lp), _DEFAULTS.merged(options)).solve()
