@@ -1,6 +1,6 @@
 """The conditions on one polyhedron that proofs are made of."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -38,11 +38,11 @@ class Rows:
 
     def __init__(self, P: Polyhedron) -> None:
         self.A: Any = P.A
-        self.magnitudes: Any = abs(self.A)
+        self.magnitudes: Any = cast(Any, abs(self.A))
         self.lower, self.upper, (self.lo, self.hi) = P.lower, P.upper, P.bounds
         self.m, self.n = self.A.shape
         # Through the sums of magnitudes, so that the squares neither overflow nor vanish.
-        sums = np.maximum(self.magnitudes @ np.ones(self.n), np.finfo(float).tiny)
+        sums: Floats = np.maximum(self.magnitudes.sum(axis=1), np.finfo(float).tiny)
         shrunk: Any = self.magnitudes * (1 / sums)[:, None]
         self.norms: Floats = sums * np.sqrt((shrunk**2).sum(axis=1))
 
