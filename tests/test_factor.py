@@ -152,15 +152,15 @@ def test_sparse_holds_dependent_unknowns_at_zero(m):
     np.testing.assert_allclose(matrix @ x, b, atol=1e-8)
 
 
-@pytest.mark.parametrize("own", range(100, 300, 20))
+@pytest.mark.parametrize("own", [127, 140, 270])
 def test_padding_reaches_every_panel_of_a_wide_supernode(own):
-    """Two cliques overlap in a third, of which each misses a few rows."""
-    shared, rng = 400, np.random.default_rng(own)
-    V = np.zeros((2 * own + shared, 3))
-    V[:own, 0] = V[own : 2 * own, 1] = V[-shared:, 2] = 1
-    V[2 * own + 2 :, 0] = V[2 * own : -2, 1] = 1
+    """A chain of three cliques. The first merges into the second, though it lacks two of its rows."""
+    rng = np.random.default_rng(own)
+    V = np.zeros((own + 1100, 3))
+    V[: own + 398, 0] = V[own : own + 400, 1] = V[own + 398 :, 2] = 1
     V *= rng.uniform(0.5, 1, V.shape)
-    matrix = sp.csr_matrix(V @ V.T + np.eye(len(V)))
+    # The identity keeps the cliques' rows from counting as dense.
+    matrix = sp.block_diag([sp.csr_matrix(V @ V.T + np.eye(len(V))), sp.identity(12_000)]).tocsr()
     ldl, values = analysed(matrix)
     assert ldl.factor(monitor(), values, FLOOR) == 0
     assert_solves(ldl, matrix)

@@ -18,12 +18,33 @@ struct Graph {
 
   int size() const { return length(starts) - 1; }
   int degree(int vertex) const { return starts[vertex + 1] - starts[vertex]; }
+  bool nearly_dense(int vertex) const { return 1.0 * degree(vertex) * degree(vertex) > 100.0 * size(); }
   Run around(int vertex) const {
     return {neighbours.data() + starts[vertex], neighbours.data() + starts[vertex + 1]};
   }
 };
 
-// Approximate minimum degree (Amestoy, Davis and Duff) on the first `count` vertices.
-Indices minimum_degree_order(const Graph& graph, int count);
+enum class Score { degree, fill };
+
+// Vertices whose scores are multiplied by `factor`, so that they tend to go late.
+struct Handicap {
+  Indices vertices;
+  float factor = 1;
+};
+
+struct GreedyOrder {
+  Indices order;
+  double work;  // list entries visited
+};
+
+// Repeatedly eliminates the vertex with the least score. The first `leading` vertices go before all others.
+GreedyOrder greedy_order(const Graph& graph, int leading, Score score, const Handicap& handicap = {});
+
+// What the search for a separator minimises on its coarse graphs. Vertices usually serve better, but edges
+// still tell cuts apart where the coarse graphs are nearly complete.
+enum class CutOf { vertices, edges };
+
+// The separators of a nested dissection of the first `leading` vertices.
+Indices find_separators(const Graph& graph, int leading, CutOf kind, unsigned seed);
 
 }  // namespace fejer
