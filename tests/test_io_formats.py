@@ -258,7 +258,7 @@ def test_a_missing_lp_reader_says_what_to_install(saved, monkeypatch):
 
 def test_a_table_gives_a_hull_without_its_labels(saved):
     with pytest.warns(FileWarning, match="left out: 'town'"):
-        assert fejer.read(saved("a.csv", "town;x;y\nAa;1,5;2\nBb;3;4\n")).points.tolist() == [
+        assert fejer.read(saved("a.csv", "x;y;town\n1,5;2;Aa\n3;4;Bb\n")).points.tolist() == [
             [1.5, 2],
             [3, 4],
         ]

@@ -18,6 +18,10 @@ from fejer.cli._world import World
 from fejer.plot._canvas import check_picture_path, save
 
 COMMANDS: list[str] = [  # modules of this package, in the order of --help
+    "_separate",
+    "_project",
+    "_solve",
+    "_model",
 ]
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, CLOSED_PIPE = 2, 70, 130, 141

@@ -26,7 +26,7 @@ def shown(value: object) -> str:
             f"({shown(item)})" if isinstance(item, nested) else shown(item) for item in value[:MOST_SHOWN]
         ]
         return ", ".join(items) + (f", ... ({len(value):,} in all)" if len(value) > MOST_SHOWN else "")
-    return f"{value + 0.0:.9g}" if isinstance(value, float | np.floating) else printable(str(value))
+    return f"{value + 0.0:.8g}" if isinstance(value, float | np.floating) else printable(str(value))
 
 
 def as_summary(outcome: Outcome) -> str:

@@ -9,6 +9,7 @@ from fejer._hull import Hull
 from fejer._options import one_of
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
+from fejer.io._csv import unguard, write_csv
 from fejer.io._numbers import dense_rows
 from fejer.io._text import FileError, FilePath, format_suffix, quoted, read_text, warn
 
@@ -29,11 +30,12 @@ _SIGNS = {  # a line that gives the format away
 
 @dataclass(frozen=True)
 class Content:
-    """All that a file holds: also the objective of an .ine file, and the header of a table."""
+    """All that a file holds: also the objective of an .ine file, and the names in a table."""
 
     problem: Problem
     column_names: tuple[str, ...] | None
     format: str
+    row_labels: tuple[str, ...] | None = None
 
 
 def _named_format(path: FilePath, format: str | None) -> str | None:
@@ -93,10 +95,13 @@ def _parse(
     table = parse_table(path, text, header, decimal)
     columns = [column for column in range(table.width) if column not in table.text_columns]
     points = table.numbers(columns)
-    if table.text_columns:
+    labels = None
+    if table.text_columns == (0,):  # the usual place for the rows' names
+        labels = tuple(unguard(row[0].strip()) for row in table.rows)
+    elif table.text_columns:
         left = (quoted(table.names[j]) if table.names else str(j + 1) for j in table.text_columns)
         warn(path, None, f"the columns that hold text were left out: {', '.join(left)}")
-    return Content(Hull(points), table.names and tuple(table.names[j] for j in columns), format)
+    return Content(Hull(points), table.names and tuple(table.names[j] for j in columns), format, labels)
 
 
 def _with_names(problem: Problem, format: str) -> Content:
@@ -175,8 +180,6 @@ def write(problem: Polyhedron | LinearProgram | Hull, path: FilePath, *, format:
 
         write_cdd(problem, path)
     elif isinstance(problem, Hull):
-        from fejer.io._csv import write_csv
-
         header = [f"x{index}" for index in range(problem.dim)]
         write_csv(
             path, header, (point.tolist() for point in dense_rows(path, problem.points)), tabs=format == "tsv"

@@ -4,5 +4,15 @@ matplotlib, from the `plot` extra, is loaded when the first picture is drawn.
 """
 
 from fejer.plot._canvas import save
+from fejer.plot._convergence import convergence
+from fejer.plot._geometry import path, program, projection, region, separation
 
-__all__ = ["save"]
+__all__ = [
+    "convergence",
+    "path",
+    "program",
+    "projection",
+    "region",
+    "save",
+    "separation",
+]

@@ -1,0 +1,103 @@
+"""What separate, project and solve share: the check of the proof, names, and the picture of convergence."""
+
+import argparse
+import errno
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fejer
+from fejer._status import VERDICTS, Result
+from fejer._validation import Floats, Names
+from fejer.cli._command import Outcome, add_output_flags, solver_options
+from fejer.io._text import format_suffix
+from fejer.plot._canvas import check_picture_path
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The little of a result that the picture of convergence needs."""
+
+    nit: int
+    residuals: dict[str, float]
+    tol: float | None
+
+
+class History:
+    """Keeps the errors of each step, if --convergence asks for them."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self._steps: list[_Step] = []
+        self._path = args.convergence
+        self.options: dict[str, Any] = solver_options(args) | (
+            {} if self._path is None else {"callback": self._note}
+        )
+
+    def _note(self, result: Any) -> None:
+        self._steps.append(_Step(result.nit, getattr(result, "residuals", {}), getattr(result, "tol", None)))
+
+    def added_to(self, outcome: Outcome) -> Outcome:
+        if self._path is None:
+            return outcome
+        self._note(outcome.result)
+        return also_saving(outcome, lambda: fejer.plot.save(fejer.plot.convergence(self._steps), self._path))
+
+
+def also_saving(outcome: Outcome, save: Callable[[], object]) -> Outcome:
+    def save_both() -> None:
+        if outcome.save is not None:
+            outcome.save()
+        save()
+
+    return replace(outcome, save=save_both)
+
+
+def add_result_flags(parser: argparse.ArgumentParser, plot: str, table: str) -> None:
+    group = add_output_flags(parser, plot)
+    group.add_argument("--convergence", metavar="FILE", help="draw the errors of each step")
+    group.add_argument("--output", metavar="FILE", help=f"write {table} to a .csv or .tsv file")
+
+
+def check_destinations(args: argparse.Namespace) -> None:
+    """Finds a mistake in a file's name before the solve, not after it."""
+    if args.comm is not None and args.comm.Get_rank() != 0:
+        return
+    if args.convergence is not None:
+        check_picture_path(args.convergence)
+    if args.output is not None:
+        if format_suffix(args.output) not in (".csv", ".tsv", ""):
+            raise ValueError(f"--output writes a .csv or .tsv file, not {args.output}")
+        if not Path(args.output).parent.is_dir():
+            raise FileNotFoundError(errno.ENOENT, "its folder does not exist", args.output)
+
+
+def checked(outcome: Outcome, *problem: object) -> Outcome:
+    """Has `fejer.check` judge a verdict. One that fails does not count as a verdict."""
+    result: Result | None = outcome.result
+    if result is None or result.status not in VERDICTS:
+        errors = ("errors", getattr(result, "residuals", None) or None)
+        return replace(outcome, summary=[*outcome.summary, errors], extra={**outcome.extra, "checked": False})
+    holds = bool(fejer.check(result, *problem))
+    line = "the proof holds" if holds else "THE PROOF DOES NOT HOLD; do not rely on this answer"
+    return replace(
+        outcome,
+        summary=[*outcome.summary, ("check", line)],
+        extra={**outcome.extra, "checked": holds},
+        exit_status=outcome.exit_status if holds else 1,
+    )
+
+
+def labels(names: Names, count: int, stem: str = "x") -> Sequence[str]:
+    return names or [f"{stem}{index}" for index in range(count)]
+
+
+def named(vector: Floats, names: Names) -> object:
+    """A vector for the summary, or None if it holds no numbers."""
+    if np.isnan(vector).all():
+        return None
+    return (
+        dict(zip(names, vector.tolist(), strict=True)) if names and len(set(names)) == len(names) else vector
+    )

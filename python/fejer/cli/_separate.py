@@ -1,0 +1,64 @@
+"""fejer separate"""
+
+import argparse
+
+import fejer
+from fejer._status import Status
+from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
+from fejer.cli._empty import add_emptiness_flags, diagnosed
+from fejer.cli._inputs import SET_FILES, Source, aligned, read_source
+from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
+from fejer.io._csv import write_csv
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("M", help=f"the first set: {SET_FILES}")
+    parser.add_argument("N", help="the second set")
+    add_solver_flags(parser)
+    add_emptiness_flags(parser)
+    add_result_flags(parser, plot="the sets and the slab", table="the closest pair and the normal")
+    add_file_flags(parser)
+
+
+def _load(args: argparse.Namespace) -> tuple[Source, Source]:
+    check_destinations(args)
+    first = read_source(args.M, args)
+    return first, aligned(read_source(args.N, args), first)
+
+
+def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
+    (M, N), history = sources, History(args)
+    slab = fejer.separate(M.body, N.body, **history.options)  # type: ignore[arg-type, unused-ignore]
+    names = M.names or N.names
+    empty = N if slab.empty == "N" else M
+    summary: list[tuple[str, object]]
+    if slab.status == Status.INFEASIBLE:
+        summary = [("empty", empty.path)]
+    elif slab.status == Status.INTERSECTING:
+        summary = [("width", slab.width), ("x", named(slab.x, names))]
+    else:
+        summary = [("width", slab.width), ("distance", slab.distance), ("offsets", slab.offsets)]
+        summary += [(field, named(getattr(slab, field), names)) for field in ("normal", "x", "y")]
+
+    def save() -> None:
+        rows = zip(labels(names, M.body.dim), slab.x, slab.y, slab.normal, strict=True)
+        write_csv(args.output, ["name", "x", "y", "normal"], rows)
+
+    outcome = Outcome(
+        slab,
+        summary,
+        {"column_names": names},
+        draw=lambda: fejer.plot.separation(M.body, N.body, slab, labels=(M.label, N.label)),
+        save=save if args.output is not None and slab.status != Status.INFEASIBLE else None,
+    )
+    return history.added_to(checked(diagnosed(outcome, empty, args), M.body, N.body))
+
+
+COMMAND = Command(
+    "separate",
+    "find the widest slab between two polyhedra or clouds of points",
+    "fejer model separation 2 M.mps N.mps\nfejer separate M.mps N.mps --plot slab.png",
+    _add_arguments,
+    _load,
+    _run,
+)

@@ -1,0 +1,79 @@
+"""fejer solve"""
+
+import argparse
+
+import fejer
+from fejer._program import LinearProgram
+from fejer._status import Status
+from fejer._validation import Floats
+from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
+from fejer.cli._empty import add_emptiness_flags, diagnosed
+from fejer.cli._inputs import Source
+from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
+from fejer.io._csv import write_csv
+
+_Inputs = tuple[LinearProgram, Source, Floats | None]
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="the program: .mps, .lp, .npz, or .ine with an objective"
+    )
+    sense = parser.add_mutually_exclusive_group()
+    for flag, maximize in (("--minimize", False), ("--maximize", True)):
+        sense.add_argument(
+            flag, dest="maximize", action="store_const", const=maximize, help="whatever the file says"
+        )
+    add_solver_flags(parser)
+    add_emptiness_flags(parser)
+    add_result_flags(parser, plot="the feasible set and the optimum", table="each variable's name and value")
+    add_file_flags(parser)
+
+
+def _load(args: argparse.Namespace) -> _Inputs:
+    check_destinations(args)
+    lp = fejer.io.read_program(args.file, encoding=args.encoding)
+    if args.maximize is not None:
+        lp = lp.replace(maximize=args.maximize)
+    source = Source(args.file, lp.polyhedron, lp.column_names)
+    return lp, source, None
+
+
+def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
+    (lp, source, _), history = inputs, History(args)
+    result = fejer.solve(lp, **history.options)
+    summary: list[tuple[str, object]] = []
+    if found := result.status != Status.INFEASIBLE:
+        sense = "maximum" if lp.maximize else "minimum"
+        summary = [
+            (sense if result.success else "objective", result.fun),
+            ("x", named(result.x, source.names)),
+        ]
+    if result.status == Status.UNBOUNDED and (ray := result.certificate) is not None:
+        summary.append(
+            (
+                "ray",
+                {name: step for name, step in zip(labels(source.names, lp.dim), ray, strict=True) if step},
+            )
+        )
+
+    def save() -> None:
+        write_csv(args.output, ["name", "value"], zip(labels(source.names, lp.dim), result.x, strict=True))
+
+    outcome = Outcome(
+        result,
+        summary,
+        draw=lambda: fejer.plot.program(lp, result),
+        save=save if args.output is not None and found else None,
+    )
+    return history.added_to(checked(diagnosed(outcome, source, args), lp))
+
+
+COMMAND = Command(
+    "solve",
+    "solve a linear program",
+    "fejer model lp 10 model.mps\nfejer solve model.mps --output optimum.csv",
+    _add_arguments,
+    _load,
+    _run,
+)

@@ -1,0 +1,132 @@
+"""Pictures of sets with their answers.
+
+Above two dimensions a picture shows shadows on a plane through the direction that matters.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fejer import _validation as valid
+from fejer._hull import Hull
+from fejer._polyhedron import Polyhedron
+from fejer._program import LinearProgram
+from fejer._results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._status import Status
+from fejer.plot._canvas import BLUE, GREY, ORANGE, RED
+from fejer.plot._scene import Scene, body
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Shape = Polyhedron | LinearProgram | Hull
+_MOST_SEGMENTS = 200
+
+
+def region(P: Shape, *, label: str | None = None, ax: "Axes | None" = None) -> "Axes":
+    """Draws a polyhedron, a program's polyhedron or a hull.
+
+    >>> fejer.plot.region(fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)))
+    """
+    shape = body("P", P)
+    scene = Scene(ax, [shape], np.empty((0, shape.dim)), np.zeros(shape.dim), "x[0]")
+    scene.add_body(shape, BLUE, label)
+    return scene.finish(None)
+
+
+def separation(
+    M: Shape,
+    N: Shape,
+    result: SeparationResult,
+    *,
+    labels: tuple[str, str] = ("M", "N"),
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draws two polyhedra or hulls, their closest pair, and the slab between them.
+
+    >>> fejer.plot.separation(M, N, fejer.separate(M, N))
+    """
+    shapes, pair = [body("M", M), body("N", N)], np.array([result.x, result.y])
+    apart = 0 < result.width < np.inf
+    scene = Scene(ax, shapes, pair, result.normal, "along the normal" if apart else "along x[0]")
+    for shape, colour, label, point in zip(shapes, (BLUE, ORANGE), labels, pair, strict=True):
+        scene.add_body(shape, colour, label, point if result.success else None)
+    if apart:
+        scene.add_slab(result.normal, *result.offsets)
+    if np.isfinite(pair).all():
+        name = "common point" if result.status == Status.INTERSECTING else "closest pair"
+        scene.add_line(pair, color="black", marker="o", markersize=5, label=name)
+    return scene.finish(f"{result.status}, width {result.width:.6g}" if apart else str(result.status))
+
+
+def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | None" = None) -> "Axes":
+    """Draws a set, the point `y` of shape (n,) or the rows of a batch, and the nearest points.
+
+    >>> fejer.plot.projection(P, y, fejer.project(P, y))
+    """
+    shape = body("P", P)
+    given, found = np.atleast_2d(valid.points("y", y, shape.dim)), np.atleast_2d(result.x)
+    if given.shape != found.shape:
+        raise ValueError(f"y has shape {np.shape(y)}, but the result's x has shape {result.x.shape}")
+    steps = given - found
+    longest = np.argsort(-np.linalg.norm(steps, axis=1))[:1]
+    marks = np.vstack([found[longest], found, given])
+    scene = Scene(ax, [shape], marks, steps[longest].sum(axis=0), "along y − x")
+    scene.add_body(shape, BLUE, "set", found if result.success else None)
+    segments = np.stack([given, found, np.full_like(given, np.nan)], axis=1)[:_MOST_SEGMENTS]
+    scene.add_line(segments.reshape(-1, shape.dim), color=GREY, linewidth=0.8)
+    dots: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 6 if len(given) < 20 else 2.5}
+    scene.add_line(given, color=RED, label="y", **dots)
+    if np.isfinite(found).any():
+        scene.add_line(found, color="black", label="nearest point", **dots)
+    single = result.x.ndim == 1 and np.isfinite(result.distance)
+    return scene.finish(f"{result.status}, distance {result.distance:.6g}" if single else str(result.status))
+
+
+def program(lp: LinearProgram, result: ProgramResult, *, ax: "Axes | None" = None) -> "Axes":
+    """Draws a program's polyhedron and its optimum, with the level of the objective or the endless ray.
+
+    >>> fejer.plot.program(lp, fejer.solve(lp))
+    """
+    if not isinstance(lp, LinearProgram):
+        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
+    better, marks = lp.c if lp.maximize else -lp.c, result.x[None]
+    if result.status == Status.UNBOUNDED and result.certificate is not None:
+        length = (np.linalg.norm(result.x) or 1.0) / np.linalg.norm(result.certificate)
+        marks = np.array([result.x, result.x + length * result.certificate])
+    scene = Scene(ax, [lp.polyhedron], marks, better, "toward a better objective")
+    feasible = result.success or result.status == Status.UNBOUNDED
+    scene.add_body(lp.polyhedron, BLUE, "feasible set", marks if feasible else None)
+    if len(marks) == 2:
+        start, end = scene.plane.flat(marks).tolist()
+        scene.ax.annotate("", end, start, arrowprops={"arrowstyle": "->", "color": RED, "linewidth": 2})
+    if not np.isfinite(result.x).all():
+        return scene.finish(str(result.status))
+    name = "optimum" if result.status == Status.OPTIMAL else "x"
+    scene.add_line(marks[:1], color="black", marker="o", linestyle="none", label=name)
+    if result.status == Status.OPTIMAL and better.any():
+        scene.add_level(better, result.x, "level of the objective")
+    return scene.finish(f"{result.status}, objective {result.fun:.6g}")
+
+
+def path(P: Shape, points: ArrayLike | Iterable[Any], *, ax: "Axes | None" = None) -> "Axes":
+    """Draws the path of a Fejér process: rows of points, or the results that a callback was given.
+
+    >>> steps = [y]
+    >>> fejer.pseudoproject(P, y, callback=steps.append)
+    >>> fejer.plot.path(P, steps)
+    """
+    shape = body("P", P)
+    if not isinstance(points, Iterable):
+        raise TypeError(f"points must be rows of points or a list of results, not {type(points).__name__}")
+    steps = valid.points("points", [getattr(point, "x", point) for point in points], shape.dim)
+    if steps.ndim != 2 or len(steps) == 0:
+        raise ValueError(f"points must have shape (k, {shape.dim}) with k > 0, not {steps.shape}")
+    scene = Scene(ax, [shape], steps[::-1], steps[0] - steps[-1], "from the end to the start")
+    scene.add_body(shape, BLUE, "set")
+    scene.add_line(steps, color=GREY, marker=".", markersize=4, linewidth=1, label="path")
+    scene.add_line(steps[:1], color=RED, marker="o", linestyle="none", label="start")
+    scene.add_line(steps[-1:], color="black", marker="o", linestyle="none", label="end")
+    return scene.finish(f"{len(steps):,} points of the path")

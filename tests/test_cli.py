@@ -1,0 +1,247 @@
+"""The command line: its frame, and separate, project, solve and model."""
+
+import csv
+import json
+import os
+import pty
+import shutil
+import subprocess
+import sys
+from dataclasses import fields, replace
+from pathlib import Path
+
+import fejer
+import numpy as np
+import pytest
+from fejer.cli import _main, main
+
+FEJER = [sys.executable, "-m", "fejer"]
+PLAN = """\
+NAME plan
+OBJSENSE MAX
+ROWS
+ N profit
+ L wood
+ G orders
+COLUMNS
+ desks profit 3 wood 2
+ desks orders 1
+ =chairs profit 1 wood 1
+RHS
+ b wood 10 orders 1
+BOUNDS
+ UP b desks 4
+ENDATA
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(Path(fejer.__file__).parents[1]), prepend=os.pathsep)
+    Path("plan.mps").write_text(PLAN)
+    Path("empty.mps").write_text(PLAN.replace("orders 1\nBOUNDS", "orders 4.5\nBOUNDS"))
+    for name, P in zip(["M.mps", "N.mps"], fejer.models.separation(3), strict=True):
+        fejer.write(P, name)
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def answer(run):
+    return lambda line, status=0: json.loads(run(line + " --json", status).out, parse_constant=pytest.fail)
+
+
+def table(path):
+    with open(path, newline="") as file:
+        return list(csv.reader(file))
+
+
+def test_separate_prints_the_checked_slab(run, answer):
+    summary = dict(line.split(None, 1) for line in run("separate M.mps N.mps").out.splitlines())
+    assert summary["status"].startswith("optimal") and summary["check"] == "the proof holds"
+    assert float(summary["width"]) == pytest.approx(10_000)
+    slab = answer("separate M.mps N.mps --output slab.csv")
+    assert {field.name for field in fields(fejer.SeparationResult)} < slab.keys()
+    assert (slab["format_version"], slab["success"], slab["checked"]) == (1, True, True)
+    assert [float(row[3]) for row in table("slab.csv")[1:]] == slab["normal"]
+
+
+def test_separate_names_the_empty_set_and_its_rows(run, answer):
+    slab = answer("separate plan.mps empty.mps")
+    assert (slab["status"], slab["empty"], slab["distance"]) == ("infeasible", "N", "Infinity")
+    assert "orders" in slab["conflict_names"]
+    assert "empty.mps" in run("separate plan.mps empty.mps").out
+
+
+def test_columns_are_matched_by_name(run, answer):
+    fejer.write(fejer.Polyhedron([[1, 0]], -1, column_names=["=chairs", "desks"]), "other.mps")
+    assert answer("separate plan.mps other.mps")["normal"] == pytest.approx([0, -1], abs=1e-6)
+    assert "matched by name" in run("separate plan.mps other.mps").err
+    fejer.write(fejer.Polyhedron([[1, 0]], -1, column_names=["=chairs", "stools"]), "other.mps")
+    assert "matched by position" in run("separate plan.mps other.mps").err
+
+
+@pytest.mark.parametrize("point", ["-1e1,-2", "-10 -2", "-10, -2", "[-10,-2]", "-3", "point.csv"])
+def test_project_takes_a_point_in_many_ways(answer, point):
+    Path("point.csv").write_text("name,value\n=chairs,-20\ndesks,-2\n")
+    assert answer(f"project plan.mps --point {point}")["x"] == pytest.approx([1, 0], abs=1e-7)
+
+
+def test_project_takes_and_writes_a_batch(answer):
+    Path("points.csv").write_text("=chairs;desks\n0,5;9\n1;2\n", encoding="utf-16")
+    assert answer("project plan.mps --points points.csv --output out.csv")["statuses"] == ["optimal"] * 2
+    assert table("out.csv")[0] == ["desks", "'=chairs"]
+    assert fejer.read("out.csv").points == pytest.approx(np.array([[4, 0.5], [2, 1]]))
+
+
+def test_solve_shows_and_writes_names(run, answer):
+    assert "desks = 4" in run("solve plan.mps --output plan.csv").out
+    assert [(name, round(float(value), 5)) for name, value in table("plan.csv")[1:]] == [
+        ("desks", 4),
+        ("'=chairs", 2),
+    ]
+    result = answer("solve plan.mps")
+    assert (result["fun"], result["row_names"]) == (pytest.approx(14), ["wood", "orders"])
+    assert answer("solve plan.mps --minimize")["fun"] == pytest.approx(3)
+
+
+def test_an_upper_bound_that_is_negative_and_then_infinite(run, answer):
+    text = "NAME\nOBJSENSE MAX\nROWS\n N c\nCOLUMNS\n x c 1\nBOUNDS\n UP b x {}\nENDATA"
+    Path("x.mps").write_text(text.format(-2))
+    assert run("solve x.mps").err.startswith("fejer: warning: x.mps: 'x' has a negative upper bound")
+    assert answer("solve x.mps")["fun"] == pytest.approx(-2)
+    Path("x.mps").write_text(text.format(1e30))
+    result = answer("solve x.mps")
+    assert (result["status"], result["fun"]) == ("unbounded", "Infinity")
+
+
+def test_model_writes_its_files_and_replaces_none_unasked(run, answer):
+    assert "M.mps exists" in run("model separation 4", 2).err
+    run("model separation 4 M.mps N.ine.gz")
+    assert answer("separate M.mps N.ine.gz")["width"] == pytest.approx(10_000)
+    assert answer("model lp 3")["files"] == ["model.mps"]
+    assert answer("solve model.mps")["fun"] == pytest.approx(900)
+
+
+def test_no_verdict_is_status_one(answer):
+    assert answer("separate M.mps N.mps --max-iter 0", 1)["status"] == "iteration_limit"
+
+
+def test_a_proof_that_fails_is_no_verdict(run, monkeypatch):
+    solve = fejer.solve
+    monkeypatch.setattr(fejer, "solve", lambda lp, **options: replace(solve(lp), x=np.array([9.0, 9.0])))
+    assert "DOES NOT HOLD" in run("solve plan.mps", 1).out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve absent.mps", "absent.mps: No such file"),
+        ("solve .", "directory"),
+        ("solve cut.mps", "cut.mps, line 11: the file ends without ENDATA"),
+        ("solve plan.mps --tol 2", "tol must be below 1"),
+        ("solve plan.mps --tool 2", "unrecognized arguments"),
+        ("solve plan.mps --method simplex", "invalid choice"),
+        ("solve plan.mps --encoding klingon", "encoding must name"),
+        ("solve plan.mps --plot a.doc", "must end in"),
+        ("solve plan.mps --plot absent/a.png", "folder does not exist"),
+        ("solve plan.mps --output plan.mps", "--output writes a .csv"),
+        ("separate M.mps plan.mps", "plan.mps: it has 2 dimensions, but M.mps has 3"),
+        ("separate M.mps", "required"),
+        ("project M.mps --point 1,2", "--point has 2 numbers"),
+        ("project M.mps --point 1 2 nan", "'nan' is not a finite number"),
+        ("project M.mps --points N.mps", "not points"),
+        ("model separation 1 a.mps b.mps", "n must be at least 2"),
+        ("model separation 2 a.mps", "two different files"),
+        ("model separation 2 a.mps b.csv", "is written as one of"),
+        ("model lp 1000000000000", "limit"),
+        ("frobnicate", "invalid choice"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_two(run, line, cause):
+    Path("cut.mps").write_text(PLAN[: PLAN.index(" b wood")])
+    before = set(os.listdir())
+    out, err = run(line, 2)
+    assert out == "" and err.startswith("fejer: error: ") and err.count("\n") == 1
+    assert cause in err and set(os.listdir()) == before
+
+
+def test_a_name_cannot_steer_the_terminal(run):
+    Path("odd.mps").write_text(PLAN.replace("desks", "\x1b[2Jdesks"))
+    assert "\x1b" not in run("solve odd.mps").out
+
+
+def test_help_and_version(run):
+    assert run("--version").out.startswith("fejer ")
+    for module in _main.COMMANDS:
+        name = sys.modules[f"fejer.cli.{module}"].COMMAND.name
+        assert name in run("--help").out
+        assert f"fejer {name}" in run(f"{name} --help").out.split("example:")[1]
+
+
+@pytest.mark.parametrize("name", ["separate", "project", "solve", "model"])
+def test_the_examples_in_the_help_run(run, name):
+    for line in run(f"{name} --help").out.split("example:\n")[1].split("\n\n")[0].splitlines():
+        assert run(line.removeprefix("  fejer ")).out
+
+
+@pytest.mark.parametrize("line", ["separate M.mps N.mps", "project empty.mps --point 0", "solve plan.mps"])
+def test_pictures_are_written(run, line):
+    run(f"{line} --plot a.svg --convergence b.pdf")
+    assert "<svg" in Path("a.svg").read_text() and Path("b.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_closed_pipe_is_silent_and_costs_no_file():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run(
+        [*FEJER, "solve", "plan.mps", "--output", "x.csv"], stdout=writer, stderr=subprocess.PIPE
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr, len(table("x.csv"))) == (141, b"", 3)
+
+
+def test_progress_shows_on_a_terminal_only(run, monkeypatch):
+    assert run("solve plan.mps").err == ""
+    screen, terminal = pty.openpty()
+    with open(terminal, "w") as stream, monkeypatch.context() as patch:
+        patch.setattr(sys, "stderr", stream)
+        patch.setattr(
+            fejer, "solve", lambda lp, solve=fejer.solve, **options: seen.append(options) or solve(lp)
+        )
+        seen = []
+        assert main(["solve", "plan.mps"]) == main(["solve", "plan.mps", "--no-progress"]) == 0
+    os.close(screen)
+    assert seen == [{"progress": True}, {}]
+
+
+@pytest.fixture
+def mpiexec():
+    pytest.importorskip("mpi4py")
+    if (
+        found := shutil.which(
+            "mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        )
+    ) is None:
+        pytest.skip("mpiexec is absent")
+    return lambda *words: subprocess.run([found, *words], capture_output=True, text=True, timeout=120)
+
+
+def test_under_mpiexec_only_rank_zero_prints(mpiexec):
+    done = mpiexec("-n", "2", *FEJER, "separate", "M.mps", "N.mps", "--json")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["width"] == pytest.approx(10_000)
+
+
+def test_under_mpiexec_the_ranks_fail_together(mpiexec):
+    done = mpiexec("-n", "1", *FEJER, "solve", "plan.mps", ":", "-n", "1", *FEJER, "solve", "absent.mps")
+    assert done.returncode == 2
+    assert done.stderr.count("fejer: error") == 1 and "rank 1: absent.mps" in done.stderr

@@ -1,0 +1,114 @@
+"""The pictures: what is drawn is checked against the known shapes."""
+
+import subprocess
+import sys
+
+import fejer
+import numpy as np
+import pytest
+from fejer import Hull, Polyhedron, plot
+from fejer.plot._plane import polygon
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib import pyplot
+from matplotlib.path import Path
+
+
+@pytest.fixture(autouse=True)
+def closed():
+    yield
+    pyplot.close("all")
+
+
+def drawn(ax, label):
+    (artist,) = [item for item in [*ax.patches, *ax.lines] if item.get_label() == label]
+    return artist.get_xy() if hasattr(artist, "get_xy") else artist.get_xydata()
+
+
+def area(corners):
+    x, y = corners.T
+    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+
+
+def test_matplotlib_is_loaded_only_on_use():
+    code = "import sys, fejer, fejer.cli; fejer.plot.separation; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_without_matplotlib_the_message_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        plot.region(Polyhedron.simplex(2))
+
+
+@pytest.mark.parametrize("n", [2, 7])
+def test_the_model_is_two_triangles_and_a_slab(n):
+    M, N = fejer.models.separation(n)
+    ax = plot.separation(M, N, fejer.separate(M, N))
+    assert [area(drawn(ax, name)) for name in "MN"] == pytest.approx([5e7, 5e7], rel=1e-3)
+    left, right = drawn(ax, "M")[:, 0].max(), drawn(ax, "N")[:, 0].min()
+    assert right - left == pytest.approx(10_000, rel=1e-4)
+    assert drawn(ax, "closest pair")[:, 0] == pytest.approx([left, right], abs=1)
+    assert np.sort(drawn(ax, "slab")[:, 0])[[0, -1]] == pytest.approx([left, right], abs=1)
+
+
+@given(st.integers(0, 10**6), st.integers(0, 8))
+def test_a_polygon_holds_the_points_of_its_polyhedron_and_no_others(seed, rows):
+    rng = np.random.default_rng(seed)
+    P = Polyhedron(rng.normal(size=(rows, 2)), rng.uniform(-0.5, 2, rows))
+    corners, _ = polygon(P, np.ones((1, 2)))
+    points = rng.uniform(-3, 3, (200, 2))
+    inside = Path(corners).contains_points(points) if len(corners) else np.zeros(200, bool)
+    assert np.array_equal(inside, P.contains(points))
+
+
+def test_thin_unbounded_and_empty_sets():
+    segment = drawn(plot.region(Polyhedron.simplex(2), label="P"), "P")
+    assert segment.sum(axis=1) == pytest.approx(1) and np.ptp(segment[:, 0]) == pytest.approx(1)
+    ax = plot.region(Polyhedron([[1]], 3), label="P")
+    assert drawn(ax, "P")[:, 0].min() < ax.get_xlim()[0] < 3 < ax.get_xlim()[1]
+    assert np.isnan(drawn(plot.region(Polyhedron([[0, 0]], -1), label="P"), "P (empty)")).all()
+
+
+def test_a_cloud_shows_its_widest_spread_and_a_cap_shrinks_it():
+    square = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])
+    assert area(drawn(plot.region(Hull(square), label="H"), "H")) == pytest.approx(4)
+    assert area(drawn(plot.region(Hull(square, cap=0.5), label="H"), "H")) == pytest.approx(2)
+    assert area(
+        drawn(plot.region(Hull(np.insert(square, [1, 1], 5, axis=1)), label="H"), "H")
+    ) == pytest.approx(4)
+    assert np.ptp(drawn(plot.region(Hull([[0, 0], [1, 1], [3, 3]]), label="H"), "H")) == 3
+
+
+def test_a_projection_keeps_its_true_length():
+    P, y = Polyhedron.box(0, 1, 5), np.arange(5.0)
+    ax = plot.projection(P, y, result := fejer.project(P, y))
+    assert (drawn(ax, "y") - drawn(ax, "nearest point"))[0] == pytest.approx([result.distance, 0])
+    with pytest.raises(ValueError, match="shape"):
+        plot.projection(P, [y, y], result)
+
+
+def test_an_optimum_lies_at_the_far_end():
+    ax = plot.program(lp := fejer.models.linear_program(4), fejer.solve(lp))
+    assert drawn(ax, "feasible set")[:, 0].max() == pytest.approx(drawn(ax, "optimum")[0, 0], abs=1e-2)
+
+
+def test_a_path_is_drawn_on_the_axes_given():
+    _, ax = pyplot.subplots()
+    assert plot.path(Polyhedron.box(0, 1, 2), steps := [[3, 3], [2, 1], [1, 1]], ax=ax) is ax
+    assert drawn(ax, "path").tolist() == steps
+
+
+def test_convergence_follows_the_residuals():
+    history = []
+    history.append(fejer.separate(*fejer.models.separation(3), callback=history.append))
+    expected = [[result.nit, max(result.residuals["gap"], 1e-17)] for result in history]
+    assert drawn(plot.convergence(history), "gap").tolist() == expected
+    with pytest.raises(ValueError, match="at least one result"):
+        plot.convergence([])
+
+
+def test_names_are_not_read_as_mathematics(tmp_path):
+    plot.save(plot.region(Polyhedron([[1, 1]], 1, column_names=["$\\bad{$", "y"])), tmp_path / "a.PNG")
+    assert (tmp_path / "a.PNG").read_bytes().startswith(b"\x89PNG")
+    assert pyplot.get_fignums() == []
