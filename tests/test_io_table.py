@@ -43,6 +43,7 @@ def table(tmp_path_factory):
         "Measured,2024\nx,y\n1.5,-2\n1000.25,4\n0,6\n",
         "Points, measured, again\nx,y,\n1.5,-2,\n1000.25,4,\n0,6,\n",
         "# made by a script, 2024\nx,y\n1.5,-2\n# more\n1000.25,4\n0,6\n",
+        "```csv\nx,y\n１．５,-2\n1000.25,4\n0,6\n```\n",
         ",x,y\n0,1.5,-2\n1,1000.25,4\n2,0,6\n",
         ",x,y\n,1.5,-2\n,1000.25,4\n,0,6\n",
     ],
@@ -84,11 +85,18 @@ def test_labels_and_columns_by_name_or_number(table):
         ("1,234\t5\n6\t7\n", "decimals or thousands"),
         ("1,5;2\n3.5;4\n", "line 2: .*decimal mark"),
         ("x,y\n", "no rows"),
+        ("id,x\na,1\nb,2\nTotal,3\n", "line 4: the row 'Total' sums up"),
     ],
 )
 def test_a_fault_names_its_place(table, text, cause):
     with pytest.raises(FileError, match=cause):
         table(text).numbers()
+
+
+@pytest.mark.parametrize("first", ["a,,", "a,n/a,n/a", "a,1"])
+def test_a_damaged_first_row_is_not_taken_for_a_title(table, first):
+    with pytest.raises(FileError, match="line 2"):
+        table(f"id,x,y\n{first}\nb,1,2\nc,3,4\n").numbers([1, 2])
 
 
 def test_options_settle_what_is_ambiguous(table):

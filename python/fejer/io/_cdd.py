@@ -53,6 +53,17 @@ def _value(word: str) -> float | None:
     return value if value is not None and math.isfinite(value) else None
 
 
+def _plain_fractions(chunk: str) -> NDArray[np.float64] | None:
+    """The quick way for many numbers. None unless all are integers or their quotients."""
+    if "_" in chunk:
+        return None
+    terms = (word.partition("/") for word in chunk.split())
+    try:
+        return np.array([int(above) / (int(below) if bar else 1) for above, bar, below in terms])
+    except (ValueError, ArithmeticError):
+        return None
+
+
 @dataclass(frozen=True)
 class _Source:
     """The text with its comments blanked out."""
@@ -86,7 +97,8 @@ class _Source:
         parts = [np.empty(0)]
         while start < end:
             stop = end if (found := self.text.find("\n", start + _CHUNK, end)) < 0 else found
-            part = plain_numbers(self.text[start:stop].split())
+            chunk = self.text[start:stop]
+            part = _plain_fractions(chunk) if "/" in chunk else plain_numbers(chunk.split())
             if part is None:
                 part = np.array([self.number(word) for word in _WORD.finditer(self.text, start, stop)])
             parts.append(part)

@@ -18,7 +18,8 @@ from fejer.io._numbers import parse_number
 from fejer.io._text import FileError, FilePath, quoted, read_text, warn
 
 _SAMPLE = 200  # lines that decide the delimiter and the width
-_MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-"])
+_MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "?", "-"])
+_TOTALS = frozenset(["total", "totals", "grand total", "sum", "summe", "gesamt", "итого", "всего"])
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _DECLARED_DELIMITER = re.compile(r'"?sep=([^\n"])"?[^\S\n]*(?=\n)', re.IGNORECASE)
 _QUOTED = re.compile(r'"[^"]*"')
@@ -177,6 +178,9 @@ def parse_table(path: FilePath, text: str, header: bool | None, decimal: str | N
         if len(row) != width:
             hint = "; is the file cut off?" if row is rows[-1] and len(row) < width else ""
             raise FileError(path, line, f"the row has {len(row)} cells where the others have {width}{hint}")
+    labels = [row[0].strip().rstrip(":").casefold() for row in rows[-2:]]
+    if width > 1 and labels[-1] in _TOTALS and labels[0] != labels[-1]:
+        raise FileError(path, lines[-1], f"the row {quoted(rows[-1][0])} sums up the others; delete it")
     return _without_idle_columns(Table(path, names, rows, lines, delimiter, decimal))
 
 
@@ -262,7 +266,8 @@ def _find_header(
 
     def is_wording(row: list[str]) -> bool:
         typo = width == 1 and re.fullmatch(r"[-+.0-9]+\S?[-+.0-9]*", row[0].strip())
-        return any(map(_is_word, row)) and not any(map(_is_number, row)) and not typo
+        filled = [cell for cell in row if cell.strip()]
+        return all(map(_is_word, filled)) and not typo
 
     start = next((i for i, row in enumerate(rows) if not (is_title(row) or is_wording(row))), len(rows))
     if start == len(rows):
@@ -270,8 +275,9 @@ def _find_header(
     below = next((i for i in range(start, min(len(rows), _SAMPLE)) if not _is_word(rows[i][0])), start)
     if below > start and is_wording(rows[below - 1]) and _is_number(rows[below][0]):
         start = below  # lines such as "Year,2024" stand above the header
-    if start > 0 and len(rows[start - 1]) == width and not is_title(rows[start - 1]):
-        return (None, start - 1) if header is False else named(start - 1)
+    for index in reversed(range(start)):
+        if len(rows[index]) == width and not is_title(rows[index]):
+            return (None, index) if header is False else named(index)
     if header and len(rows[start]) == width:
         return named(start)
     if start > 0:

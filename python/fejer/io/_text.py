@@ -128,6 +128,8 @@ def read_text(path: FilePath, encoding: str | None = None) -> str:
     text = _decode(path, content, encoding).lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with ^Z
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```") and (fenced := text.rstrip()).endswith("\n```"):  # copied from Markdown
+        text = fenced[fenced.index("\n") : -3]
     if (place := text.find("\0")) >= 0:
         raise FileError(path, text.count("\n", 0, place) + 1, "this is not a text file: it holds a zero byte")
     if not text or text.isspace():
