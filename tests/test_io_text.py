@@ -128,6 +128,13 @@ def test_the_suffix_asks_for_compression(file, suffix):
     assert read_text(path) == TEXT * 100
 
 
+def test_nothing_is_compressed_past_what_is_read(file, monkeypatch):
+    monkeypatch.setattr(_text, "EXPANSION_ALLOWANCE", 1000)
+    with pytest.raises(FileError, match="uncompressed"), atomic_text(file.with_suffix(".gz")) as stream:
+        stream.write("0" * 10**6)
+    assert os.listdir(file.parent) == []
+
+
 def test_a_missing_folder_is_reported_by_the_name_given(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"out\.csv"), atomic_text(tmp_path / "absent" / "out.csv"):
         pass

@@ -10,7 +10,7 @@ from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any, TextIO
 
-from fejer.io._text import FilePath
+from fejer.io._text import FileError, FilePath, unpacked_limit
 
 
 @contextmanager
@@ -30,6 +30,9 @@ def atomic_bytes(path: FilePath) -> Iterator[IO[bytes]]:
                 return
         with packer:
             yield packer
+            size = packer.tell()
+        if file.seekable() and size > unpacked_limit(file.tell()):
+            raise FileError(path, None, "it would unpack to more than a reader allows; write it uncompressed")
 
 
 @contextmanager

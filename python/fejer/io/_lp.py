@@ -15,7 +15,7 @@ from fejer.io._text import FileError, FilePath, warn
 
 _COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\.*")
 # 2d1 may mean 2 times d1, but not before a variable or after a comparison.
-_MANTISSA = r"(?<![\w.])([0-9]+\.?[0-9]*+|\.[0-9]+)[dD]"
+_MANTISSA = r"(?<![\w.])([0-9]++\.?[0-9]*+|\.[0-9]++)[dD]"
 _FORTRAN = (
     re.compile(_MANTISSA + r"(?=[+-]?[0-9]+[ \t]+[^\W\d])"),
     re.compile(r"([<=>][ \t]*[+-]?[0-9.]+)[dD](?=[+-]?[0-9]+[ \t]*$)", re.MULTILINE),

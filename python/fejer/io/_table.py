@@ -265,7 +265,7 @@ def _find_header(
         return _is_word(first) and (len(row) != width or (width > 1 and _filled(row) == 1))
 
     def is_wording(row: list[str]) -> bool:
-        typo = width == 1 and re.fullmatch(r"[-+.0-9]+\S?[-+.0-9]*", row[0].strip())
+        typo = width == 1 and re.fullmatch(r"[-+.0-9]++\S?[-+.0-9]*+", row[0].strip())
         filled = [cell for cell in row if cell.strip()]
         return all(map(_is_word, filled)) and not typo
 
