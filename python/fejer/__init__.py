@@ -3,6 +3,8 @@
 from fejer import io, models, plot
 from fejer._check import Report, check
 from fejer._hull import Hull
+from fejer._nslp import NSLP
+from fejer._nslp_cross import Cross, TargetingResult
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
 from fejer._projector import Projector, project
@@ -13,6 +15,8 @@ from fejer._status import Result, Status
 from fejer.io import read, write
 
 __all__ = [
+    "NSLP",
+    "Cross",
     "Hull",
     "LinearProgram",
     "Polyhedron",
@@ -24,6 +28,7 @@ __all__ = [
     "SeparationResult",
     "Separator",
     "Status",
+    "TargetingResult",
     "check",
     "io",
     "models",
