@@ -2,7 +2,9 @@
 
 from fejer import io, models, plot
 from fejer._check import Report, check
+from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
 from fejer._hull import Hull
+from fejer._linprog import linprog
 from fejer._nslp import NSLP
 from fejer._nslp_cross import Cross, TargetingResult
 from fejer._polyhedron import Polyhedron
@@ -16,13 +18,17 @@ from fejer.io import read, write
 
 __all__ = [
     "NSLP",
+    "Change",
     "Cross",
+    "Explanation",
     "Hull",
+    "Limit",
     "LinearProgram",
     "Polyhedron",
     "ProgramResult",
     "ProjectionResult",
     "Projector",
+    "Repair",
     "Report",
     "Result",
     "SeparationResult",
@@ -30,11 +36,14 @@ __all__ = [
     "Status",
     "TargetingResult",
     "check",
+    "explain",
     "io",
+    "linprog",
     "models",
     "plot",
     "project",
     "read",
+    "repair",
     "separate",
     "solve",
     "write",

@@ -3,8 +3,12 @@
 import math
 from typing import Any, Unpack
 
+from numpy.typing import ArrayLike
+
+from fejer import _validation as valid
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
+from fejer._nearest import nearest_optimum
 from fejer._options import CommonOptions, Options
 from fejer._program import LinearProgram
 from fejer._results import ProgramResult
@@ -68,16 +72,24 @@ class _ProgramSession(Session[LinearProgram]):
         return program_result(self._data, self._core.record(), fields)
 
 
-def solve(lp: LinearProgram, **options: Unpack[CommonOptions]) -> ProgramResult:
+def solve(
+    lp: LinearProgram, *, nearest: ArrayLike | None = None, **options: Unpack[CommonOptions]
+) -> ProgramResult:
     """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
 
     Args:
-        lp: The program.
+        lp: The program, with n variables.
+        nearest: Shape (n,). Among all optima, give the one nearest to this point.
         options: As for `project`.
 
     Example:
         >>> from fejer import Polyhedron
         >>> round(solve(LinearProgram([1, 2], Polyhedron.simplex(2), maximize=True)).fun, 6)
         2.0
+        >>> solve(LinearProgram([1, 0], Polyhedron.box(0, 1, dim=2)), nearest=[5, 0.25]).x.tolist()
+        [0.0, 0.25]
     """
-    return _ProgramSession(checked_program(lp), _DEFAULTS.merged(options)).solve()
+    lp, chosen = checked_program(lp), _DEFAULTS.merged(options)
+    y = None if nearest is None else valid.frozen_vector("nearest", nearest, lp.dim)
+    result = _ProgramSession(lp, chosen).solve()
+    return result if y is None else nearest_optimum(lp, result, y, chosen)
