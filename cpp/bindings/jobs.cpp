@@ -34,17 +34,6 @@ py::tuple solve_batch(Solver& solver, const DoubleArray& points, OutArray x, Out
   return py::make_tuple(to_array(outcome.certificate), outcome.stage);
 }
 
-py::tuple face_tuple(const Face& face) {
-  return py::make_tuple(to_array(face.point), to_array(face.multipliers), to_array(face.bound_multipliers),
-                        face.offset);
-}
-
-py::tuple slab_tuple(const Slab& slab) {
-  return py::make_tuple(face_tuple(slab.faces[0]), face_tuple(slab.faces[1]), to_array(slab.normal),
-                        slab.distance, slab.width(), slab.empty_set, to_array(slab.certificate),
-                        to_dict(slab.errors));
-}
-
 const Room room("jobs", [](py::module_& module) {
   py::class_<Solver>(module, "Solver")
       .def(py::init<>())

@@ -3,6 +3,7 @@
 
 #include "bindings/common.hpp"
 #include "engine/run.hpp"
+#include "model/slab.hpp"
 
 namespace fejer::bindings {
 
@@ -28,6 +29,17 @@ inline py::tuple to_tuple(const Record& record) {
   return py::make_tuple(to_array(record.point.x), to_array(record.point.multipliers),
                         to_array(record.evidence.bound_multipliers), to_array(record.certificate),
                         to_dict(record.evidence.errors));
+}
+
+inline py::tuple face_tuple(const Face& face) {
+  return py::make_tuple(to_array(face.point), to_array(face.multipliers), to_array(face.bound_multipliers),
+                        face.offset);
+}
+
+inline py::tuple slab_tuple(const Slab& slab) {
+  return py::make_tuple(face_tuple(slab.faces[0]), face_tuple(slab.faces[1]), to_array(slab.normal),
+                        slab.distance, slab.width(), slab.empty_set, to_array(slab.certificate),
+                        to_dict(slab.errors));
 }
 
 }  // namespace fejer::bindings

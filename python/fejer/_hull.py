@@ -1,11 +1,15 @@
 """The convex hull of a cloud of points."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import scipy.sparse as sp
 
 from fejer import _validation as valid
+from fejer._core.linalg import Matrix
 from fejer._options import positive_number
+from fejer._polyhedron import Polyhedron
+from fejer._program import LinearProgram
 from fejer._validation import Floats, MatrixLike
 
 
@@ -44,9 +48,35 @@ class Hull:
     def dim(self) -> int:
         return self._matrix.shape[1]
 
+    def _core_data(self) -> tuple[Matrix, float]:
+        return self._matrix, min(self._cap or 1.0, 1.0)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Hull, (self.points, self._cap)
 
     def __repr__(self) -> str:
         cap = "" if self._cap is None else f", cap {self._cap:g}"
         return f"<Hull: {self._matrix.shape[0]:,} points in {self.dim:,} dimensions{cap}>"
+
+
+ConvexSet: TypeAlias = Polyhedron | Hull
+SetLike: TypeAlias = Polyhedron | Hull | LinearProgram
+
+
+def as_set(name: str, value: object) -> ConvexSet:
+    """A hull, a polyhedron, or the polyhedron of a program."""
+    if isinstance(value, LinearProgram):
+        return value.polyhedron
+    if not isinstance(value, Polyhedron | Hull):
+        raise TypeError(f"{name} must be a Polyhedron, a Hull or a LinearProgram, not {type(value).__name__}")
+    return value
+
+
+def count_multipliers(given: ConvexSet) -> int:
+    """How many numbers the core gives for this set: one for each row, or for each point."""
+    return given._matrix.shape[0]
+
+
+def split_weights(given: ConvexSet, numbers: Floats) -> tuple[Floats, Floats | None]:
+    """Those numbers as (multipliers, weights). A hull has no rows, and a polyhedron no weights."""
+    return (np.empty((*numbers.shape[:-1], 0)), numbers) if isinstance(given, Hull) else (numbers, None)

@@ -1,4 +1,4 @@
-"""The nearest point of a polyhedron."""
+"""The nearest point of a polyhedron or a hull."""
 
 import math
 from typing import Any, Unpack
@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fejer import _validation as valid
-from fejer._core import jobs
+from fejer._core import hulls, jobs
 from fejer._core.parallel import Monitor
+from fejer._hull import ConvexSet, Hull, SetLike, as_set, count_multipliers, split_weights
 from fejer._options import CommonOptions, Options
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
 from fejer._results import ProjectionResult
-from fejer._session import Session, as_polyhedron, farkas_fields
+from fejer._session import Session, farkas_fields
 from fejer._status import STATUS_BY_CODE, Status
 from fejer._validation import Floats
 
@@ -32,20 +31,21 @@ def _point_fields(status: Status, y: Floats, x: Floats, certificate: Floats) -> 
 class _Batch:
     """The arrays that the core fills, a row for each point."""
 
-    def __init__(self, points: Floats, P: Polyhedron) -> None:
+    def __init__(self, points: Floats, P: ConvexSet) -> None:
         count = len(points)
-        self.x = np.clip(points, *P.bounds, order="C")
-        self.multipliers, self.bound_multipliers = np.zeros((count, len(P.upper))), np.zeros((count, P.dim))
+        self.x = points.copy() if isinstance(P, Hull) else np.clip(points, *P.bounds, order="C")
+        self.multipliers = np.zeros((count, count_multipliers(P)))
+        self.bound_multipliers = np.zeros((count, P.dim))
         self.errors = np.full((count, 3), math.inf)
         self.codes = np.zeros(count, np.intc)
         self.certificate, self.stage = np.empty(0), "sweep"
 
 
-class Projector(Session[Polyhedron]):
-    """Projects point after point onto a polyhedron, keeping its scaling, its ordering and its last answer.
+class Projector(Session[ConvexSet]):
+    """Projects point after point onto a set, keeping its scaling, its ordering and its last answer.
 
     Args:
-        P: A polyhedron, or a program whose polyhedron is meant.
+        P: A polyhedron, a hull, or a program whose polyhedron is meant.
         options: As for `project`. They are the defaults of each call.
 
     Example:
@@ -57,13 +57,13 @@ class Projector(Session[Polyhedron]):
         3.0
     """
 
-    def __init__(self, P: Polyhedron | LinearProgram, **options: Unpack[CommonOptions]) -> None:
-        super().__init__(as_polyhedron("P", P), _DEFAULTS.merged(options))
-        self._core = jobs.Solver()
+    def __init__(self, P: SetLike, **options: Unpack[CommonOptions]) -> None:
+        super().__init__(as_set("P", P), _DEFAULTS.merged(options))
+        self._core: jobs.Solver | hulls.Projector = jobs.Solver()
 
-    def update(self, P: Polyhedron | LinearProgram) -> None:
+    def update(self, P: SetLike) -> None:
         """Replaces the set by any other. A solve in progress takes it up at its next step."""
-        self._post(as_polyhedron("P", P))
+        self._post(as_set("P", P))
 
     def project(self, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
@@ -71,8 +71,13 @@ class Projector(Session[Polyhedron]):
         chosen = self._options.merged(options)
         return self._project_one(points, chosen) if points.ndim == 1 else self._project_batch(points, chosen)
 
-    def _load(self, data: Polyhedron) -> None:
-        self._core.set_polyhedron(data._core_data())
+    def _load(self, data: ConvexSet) -> None:
+        if isinstance(data, Hull):
+            self._core = self._core if isinstance(self._core, hulls.Projector) else hulls.Projector()
+            self._core.set_hull(data._core_data())
+        else:
+            self._core = self._core if isinstance(self._core, jobs.Solver) else jobs.Solver()
+            self._core.set_polyhedron(data._core_data())
 
     def _require_dimension(self, y: Floats) -> None:
         if y.shape[-1] != self._data.dim:
@@ -85,8 +90,10 @@ class Projector(Session[Polyhedron]):
 
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
             x, multipliers, bound_multipliers, certificate, residuals = self._core.record()
+            multipliers, weights = split_weights(self._data, multipliers)
             return ProjectionResult(
                 multipliers=multipliers,
+                weights=weights,
                 bound_multipliers=bound_multipliers,
                 residuals=residuals,
                 **_point_fields(status, y, x, certificate),
@@ -111,8 +118,10 @@ class Projector(Session[Polyhedron]):
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
             # A callback's result must not change under it.
             own = np.copy if status is Status.STOPPED else np.asarray
+            multipliers, weights = split_weights(self._data, own(batch.multipliers))
             return ProjectionResult(
-                multipliers=own(batch.multipliers),
+                multipliers=multipliers,
+                weights=weights,
                 bound_multipliers=own(batch.bound_multipliers),
                 residuals={
                     name: float(column.max(initial=0))
@@ -126,13 +135,11 @@ class Projector(Session[Polyhedron]):
         return self._run(options, solve, report, "project")
 
 
-def project(
-    P: Polyhedron | LinearProgram, y: ArrayLike, **options: Unpack[CommonOptions]
-) -> ProjectionResult:
+def project(P: SetLike, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
 
     Args:
-        P: A polyhedron in n dimensions, or a program whose polyhedron is meant.
+        P: A polyhedron or a hull in n dimensions, or a program whose polyhedron is meant.
         y: Shape (n,), or (k, n) for a batch, which is spread over threads.
         options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"` or `"interior"`; `time_limit` in seconds;
             `max_iter`; `threads`; `callback`, which gets the result so far and may raise `StopIteration`;

@@ -4,11 +4,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+import scipy.sparse as sp
+from numpy.typing import NDArray
 
 from fejer import _validation as valid
 from fejer._status import Result, Status
-from fejer._validation import Floats, Names
+from fejer._validation import Floats, MatrixLike, Names
+
+
+def _rows_or_point(points: Any, dim: int) -> Any:
+    shape: Any = getattr(points, "shape", ())
+    if not (len(shape) == 2 and bool(sp.issparse(points))):
+        return valid.points("points", points, dim)
+    if shape[1] != dim:
+        raise ValueError(f"points must have shape ({dim},) or (k, {dim}), not {shape}")
+    return valid.as_array(valid.core_matrix("points", points))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -39,7 +49,8 @@ class ProjectionResult(ProvenResult):
         distance: `norm(x - y)`; infinite if the set is empty.
         multipliers, bound_multipliers: Shapes (m,) and (n,), with `y - x = A.T @ multipliers +
             bound_multipliers`. Positive at an upper limit, negative at a lower one.
-        weights: For a hull, the convex weights of its points that give x.
+        weights: For a hull, the convex weights of its points that give x. A hull has no rows, so
+            `multipliers` is empty and `bound_multipliers` is all of `y - x`.
         statuses: In a batch, the status of each point; `status` is the worst.
     """
 
@@ -62,7 +73,8 @@ class SeparationResult(ProvenResult):
         offsets: (α, β), with `normal @ p <= α` on all of M and `>= β` on all of N.
         width: β − α, a proven lower bound.
         multipliers, bound_multipliers: A pair of each, for M and for N. `A.T @ multipliers +
-            bound_multipliers` is `normal` for M and `-normal` for N, which proves the offsets.
+            bound_multipliers` is `normal` for M and `-normal` for N, which proves the offsets. A hull
+            needs none: its `multipliers` are empty.
         weights: For each set that is a hull, the convex weights of its points; None for a polyhedron.
         empty: "M" or "N", the set that `certificate` proves empty, or None.
     """
@@ -78,16 +90,16 @@ class SeparationResult(ProvenResult):
     weights: tuple[Floats | None, Floats | None] = field(default=(None, None), repr=False)
     empty: str | None = None
 
-    def side(self, points: ArrayLike) -> Any:
+    def side(self, points: MatrixLike) -> Any:
         """−1 on M's side, +1 on N's and 0 inside the slab: an int, or an array for rows of points.
 
-        A point on a face, to the tolerance, counts with that face's set.
+        A point on a face, to the tolerance, counts with that face's set. Sparse rows stay sparse.
         """
         if not self.width > 0:
             raise ValueError(f"there is no slab: the result is {self.status}, with width {self.width}")
-        given = valid.points("points", points, len(self.normal))
+        given = _rows_or_point(points, len(self.normal))
         height = given @ self.normal
-        margin = np.minimum(self.tol * np.maximum(1, np.abs(given) @ np.abs(self.normal)), self.width / 4)
+        margin = np.minimum(self.tol * np.maximum(1, abs(given) @ np.abs(self.normal)), self.width / 4)
         alpha, beta = self.offsets
         sides: NDArray[np.int_] = 1 * (height >= beta - margin) - 1 * (height <= alpha + margin)
         return sides if sides.ndim else int(sides)

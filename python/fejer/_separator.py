@@ -3,26 +3,25 @@
 import math
 from typing import Unpack
 
-from fejer._core import jobs
+from fejer._core import hulls, jobs
 from fejer._core.parallel import Monitor
+from fejer._hull import ConvexSet, Hull, SetLike, as_set, split_weights
 from fejer._options import CommonOptions, Options
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
 from fejer._results import SeparationResult
-from fejer._session import Session, as_polyhedron, farkas_fields
+from fejer._session import Session, farkas_fields
 from fejer._status import Status
 
 _DEFAULTS = Options()
 
 
-def _checked_pair(M: object, N: object) -> tuple[Polyhedron, Polyhedron]:
-    first, second = as_polyhedron("M", M), as_polyhedron("N", N)
+def _checked_pair(M: object, N: object) -> tuple[ConvexSet, ConvexSet]:
+    first, second = as_set("M", M), as_set("N", N)
     if first.dim != second.dim:
         raise ValueError(f"M and N have different dimensions: {first.dim} and {second.dim}")
     return first, second
 
 
-class Separator(Session[tuple[Polyhedron, Polyhedron]]):
+class Separator(Session[tuple[ConvexSet, ConvexSet]]):
     """Keeps the widest slab between two sets current, starting each solve from the last slab.
 
     Args:
@@ -39,15 +38,11 @@ class Separator(Session[tuple[Polyhedron, Polyhedron]]):
         4.0
     """
 
-    def __init__(
-        self, M: Polyhedron | LinearProgram, N: Polyhedron | LinearProgram, **options: Unpack[CommonOptions]
-    ) -> None:
+    def __init__(self, M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> None:
         super().__init__(_checked_pair(M, N), _DEFAULTS.merged(options))
-        self._core = jobs.Separator()
+        self._core: jobs.Separator | hulls.Separator = jobs.Separator()
 
-    def update(
-        self, M: Polyhedron | LinearProgram | None = None, N: Polyhedron | LinearProgram | None = None
-    ) -> None:
+    def update(self, M: SetLike | None = None, N: SetLike | None = None) -> None:
         """Replaces either set or both. A solve in progress takes them up at its next step."""
         first, second = self._latest[1]
         self._post(_checked_pair(first if M is None else M, second if N is None else N))
@@ -62,8 +57,14 @@ class Separator(Session[tuple[Polyhedron, Polyhedron]]):
             "separate",
         )
 
-    def _load(self, data: tuple[Polyhedron, Polyhedron]) -> None:
-        self._core.set_polyhedra(data[0]._core_data(), data[1]._core_data())
+    def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
+        M, N = data
+        if isinstance(M, Hull) or isinstance(N, Hull):
+            self._core = self._core if isinstance(self._core, hulls.Separator) else hulls.Separator()
+            self._core.set_sets(M._core_data(), N._core_data())
+        else:
+            self._core = self._core if isinstance(self._core, jobs.Separator) else jobs.Separator()
+            self._core.set_polyhedra(M._core_data(), N._core_data())
 
     def _report(self, status: Status, options: Options, monitor: Monitor) -> SeparationResult:
         first, second, normal, distance, width, empty, certificate, residuals = self._core.slab()
@@ -80,24 +81,24 @@ class Separator(Session[tuple[Polyhedron, Polyhedron]]):
             }
             fields |= farkas_fields(certificate)
             fields["message"] = f"{fields['empty']} is empty; the certificate proves it."
+        multipliers, weights = zip(*map(split_weights, self._data, (first[1], second[1])), strict=True)
         return SeparationResult(
-            multipliers=(first[1], second[1]),
+            multipliers=multipliers,
+            weights=weights,
             bound_multipliers=(first[2], second[2]),
             residuals=residuals,
             **fields,
         )
 
 
-def separate(
-    M: Polyhedron | LinearProgram, N: Polyhedron | LinearProgram, **options: Unpack[CommonOptions]
-) -> SeparationResult:
+def separate(M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> SeparationResult:
     """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
 
     Sets that touch or overlap give `intersecting` and a common point. An empty one gives `infeasible`, and
     `empty` names it.
 
     Args:
-        M, N: Polyhedra in the same dimension, bounded or not, or programs whose polyhedra are meant.
+        M, N: Hulls or polyhedra, bounded or not, in the same dimension, or programs whose polyhedra are meant.
         options: As for `project`.
 
     Example:

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from fejer import _validation as valid
+from fejer._check.hulls import Cloud, nearest_in_hull, slab_scale
 from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, cost_unit, norm, worst_share
 from fejer._check.report import Conditions, Malformed
+from fejer._hull import Hull, as_set
 from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._session import as_polyhedron
 from fejer._solve import checked_program
@@ -17,6 +19,11 @@ from fejer._validation import Floats
 def _require_status(status: Status, *possible: Status) -> None:
     if status not in possible:
         raise Malformed(f"a status that this job can give, not {status}")
+
+
+def _body(name: str, given: Any, weights: Any) -> Rows | Cloud:
+    found = as_set(name, given)
+    return Cloud(found, weights) if isinstance(found, Hull) else Rows(found)
 
 
 def _nearest(
@@ -34,6 +41,10 @@ def _nearest(
 
 
 def check_projection(result: ProjectionResult, P: Any, y: Any, tol: float) -> Conditions:
+    if isinstance(P, Hull):
+        _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE)
+        yield from nearest_in_hull(result, P, valid.points("y", y, P.dim), tol)
+        return
     rows = Rows(as_polyhedron("P", P))
     points = valid.points("y", y, rows.n)
     _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE)
@@ -83,12 +94,13 @@ def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
 
 
 def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Conditions:
-    sets = {"M": Rows(as_polyhedron("M", M)), "N": Rows(as_polyhedron("N", N))}
+    sets = {"M": _body("M", M, result.weights[0]), "N": _body("N", N, result.weights[1])}
     _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INTERSECTING, Status.INFEASIBLE)
     if result.status == Status.INFEASIBLE:
-        if result.empty not in sets:
-            raise Malformed("empty names a set")
-        yield from sets[result.empty].is_empty(result.certificate)
+        empty = sets.get(result.empty or "")
+        if not isinstance(empty, Rows):
+            raise Malformed("empty names a polyhedron")
+        yield from empty.is_empty(result.certificate)
         return
     x = array("x", result.x, sets["M"].n)
     yield from sets["M"].contains("x, in M,", x, tol)
@@ -99,7 +111,7 @@ def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Co
     y, normal = array("y", result.y, sets["N"].n), array("normal", result.normal, len(x))
     yield from sets["N"].contains("y, in N,", y, tol)
     distance, (alpha, beta) = norm(x - y), result.offsets
-    scale = max(1.0, distance) + ROUNDING / tol * (norm(x) + norm(y))
+    scale = slab_scale(sets["M"], sets["N"], x, y, tol)
     yield "distance is that from x to y", abs(result.distance - distance) / scale, tol
     yield "normal has unit length", abs(norm(normal) - 1), 1e-12
     yield "width is that between the offsets", abs(result.width - max(0.0, beta - alpha)) / scale, tol
@@ -108,7 +120,11 @@ def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Co
     ):
         if offset == np.inf:
             continue  # nothing is claimed
-        residual, gap = sets[name].linear_proof(
+        body = sets[name]
+        if isinstance(body, Cloud):
+            yield f"{name} ends at its offset", (body.extent(outward) - offset) / scale, tol
+            continue
+        residual, gap = body.linear_proof(
             -outward, point, result.multipliers[side], result.bound_multipliers[side]
         )
         yield f"the normal is a sum of {name}'s normals", residual, tol

@@ -1,0 +1,76 @@
+#include "bindings/model.hpp"
+#include "jobs/hull_projector.hpp"
+
+namespace fejer::bindings {
+namespace {
+
+using OutArray = py::array_t<double, py::array::c_style>;
+
+// From Hull._core_data(): the points and the cap.
+Hull to_hull(const py::tuple& data) {
+  return {std::dynamic_pointer_cast<const LocalMatrix>(data[0].cast<std::shared_ptr<Matrix>>()),
+          data[1].cast<double>()};
+}
+
+Body to_body(const py::tuple& data) {
+  return data.size() == 2 ? Body{to_hull(data), {}} : Body{{}, to_polyhedron(data)};
+}
+
+py::tuple project_rows(const HullProjector& projector, const DoubleArray& points, OutArray x,
+                       OutArray weights, OutArray normals, OutArray errors,
+                       py::array_t<int, py::array::c_style> statuses, const std::string& method, double tol,
+                       Monitor& monitor) {
+  const Batch batch{static_cast<int>(points.shape(0)),
+                    points.data(),
+                    x.mutable_data(),
+                    weights.mutable_data(),
+                    normals.mutable_data(),
+                    errors.mutable_data(),
+                    statuses.mutable_data()};
+  const char* stage = [&] {
+    const Computing computing(monitor);
+    return projector.project(batch, to_method(method), tol, monitor).stage;
+  }();
+  return py::make_tuple(to_array(Vector()), stage);
+}
+
+const Room room("hulls", [](py::module_& module) {
+  py::class_<HullProjector>(module, "Projector")
+      .def(py::init<>())
+      .def("set_hull", [](HullProjector& self, const py::tuple& hull) { self.set_hull(to_hull(hull)); })
+      .def("project",
+           [](HullProjector& self, const DoubleArray& y, const std::string& method, double tol,
+              Monitor& monitor) {
+             const Computing computing(monitor);
+             return static_cast<int>(self.project(y.data(), to_method(method), tol, monitor));
+           })
+      .def("project_batch", project_rows)
+      .def("record", [](const HullProjector& self) { return to_tuple(self.record()); })
+      .def("stage", &HullProjector::stage);
+
+  py::class_<HullSeparator>(module, "Separator")
+      .def(py::init<>())
+      .def("set_sets", [](HullSeparator& self, const py::tuple& M,
+                          const py::tuple& N) { self.set_bodies(to_body(M), to_body(N)); })
+      .def("start_from",
+           [](HullSeparator& self, const DoubleArray& normal, const DoubleArray& first,
+              const DoubleArray& second) {
+             self.start_from(
+                 {{Iterate{to_vector(first), {}}, Iterate{to_vector(second), {}}}, to_vector(normal)});
+           })
+      .def("solve",
+           [](HullSeparator& self, const std::string& method, double tol, Monitor& monitor) {
+             const Computing computing(monitor);
+             return static_cast<int>(self.solve(to_method(method), tol, monitor));
+           })
+      .def("slab", [](const HullSeparator& self) { return slab_tuple(self.slab()); })
+      .def("stage", &HullSeparator::stage)
+      .def("work", [](const HullSeparator& self) {
+        const HullSeparator::Work& work = self.work();
+        return py::dict(py::arg("rounds") = work.rounds, py::arg("largest_set") = work.largest_set,
+                        py::arg("factorisations") = work.factorisations);
+      });
+});
+
+}  // namespace
+}  // namespace fejer::bindings

@@ -1,0 +1,26 @@
+// Projection onto a hull, as its separation from one point. The weights stand in place of multipliers.
+#pragma once
+
+#include "jobs/batch.hpp"
+#include "jobs/hull_separator.hpp"
+
+namespace fejer {
+
+class HullProjector {
+ public:
+  void set_hull(Hull hull) { hull_ = std::move(hull); }
+
+  Status project(const double* y, Method method, double tol, Monitor& monitor);
+  // As project_batch does for a polyhedron. The array of weights must begin as zeros.
+  BatchOutcome project(const Batch& batch, Method method, double tol, Monitor& monitor) const;
+
+  // During a solve, the best point so far. Its bound multipliers are y − x.
+  Record record() const;
+  const char* stage() const { return separator_.stage(); }
+
+ private:
+  Hull hull_;
+  HullSeparator separator_;
+};
+
+}  // namespace fejer

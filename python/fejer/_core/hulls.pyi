@@ -1,0 +1,36 @@
+from typing import TypeAlias
+
+import numpy as np
+from fejer._core.jobs import _Face, _Floats, _Polyhedron
+from fejer._core.linalg import Matrix
+from fejer._core.parallel import Monitor
+from numpy.typing import NDArray
+
+_Hull: TypeAlias = tuple[Matrix, float]
+
+class Projector:
+    def set_hull(self, data: _Hull, /) -> None: ...
+    def project(self, y: _Floats, method: str, tol: float, monitor: Monitor, /) -> int: ...
+    def project_batch(
+        self,
+        points: _Floats,
+        x: _Floats,
+        weights: _Floats,
+        bound_multipliers: _Floats,
+        errors: _Floats,
+        statuses: NDArray[np.intc],
+        method: str,
+        tol: float,
+        monitor: Monitor,
+        /,
+    ) -> tuple[_Floats, str]: ...
+    def record(self) -> tuple[_Floats, _Floats, _Floats, _Floats, dict[str, float]]: ...
+    def stage(self) -> str: ...
+
+class Separator:
+    def set_sets(self, M: _Polyhedron | _Hull, N: _Polyhedron | _Hull, /) -> None: ...
+    def start_from(self, normal: _Floats, first: _Floats, second: _Floats, /) -> None: ...
+    def solve(self, method: str, tol: float, monitor: Monitor, /) -> int: ...
+    def slab(self) -> tuple[_Face, _Face, _Floats, float, float, int, _Floats, dict[str, float]]: ...
+    def stage(self) -> str: ...
+    def work(self) -> dict[str, int]: ...
