@@ -98,7 +98,7 @@ def separate(M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> Separa
     `empty` names it.
 
     Args:
-        M, N: Hulls or polyhedra, bounded or not, in the same dimension, or programs whose polyhedra are meant.
+        M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
         options: As for `project`.
 
     Example:
