@@ -9,126 +9,61 @@ namespace {
 using std::ptrdiff_t;
 using std::size_t;
 
-constexpr double kTaskFlops = 1e6;      // a smaller factorisation runs on one thread, without checkpoints
-constexpr double kBlasFlops = 5e7;      // a smaller one does not load the BLAS
-constexpr double kBlasUpdate = 4e5;     // multiply-adds from which an update is left to it
-constexpr double kCheckedUpdate = 1e5;  // and from which it is worth a look at the clock
-constexpr double kScatterCost = 12;     // of one entry, in multiply-adds of a blocked product
-constexpr double kUpdateCost = 300;
-constexpr double kLongestTask = 2e8;
+constexpr double kBlasFlops = 2e8;   // a smaller factorisation gains nothing from loading the BLAS
+constexpr double kBlasUpdate = 1e6;  // multiply-adds from which an update is left to it
+constexpr int kBlasWidth = 16;       // and columns
+constexpr double kWorkPerCheckpoint = 1e6;
 constexpr double kWildPivot = 1e100;
 
 }  // namespace
 
-SparseFactor::SparseFactor(const SymmetricPattern& pattern, const Elimination& elimination, int positive)
-    : layout_(pattern, elimination, positive),
+SparseFactor::SparseFactor(const SymmetricPattern& pattern, const Graph& graph,
+                           const Elimination& elimination, int positive)
+    : layout_(pattern, graph, elimination, positive),
+      schedule_(layout_, positive),
       positive_(positive),
       flops_(elimination.flops),
       values_(new double[layout_.size]),
       pivots_(layout_.order.size()),
       reciprocals_(layout_.order.size()),
       permuted_(layout_.order.size()),
-      gathered_(layout_.tallest) {
-  if (flops_ + kUpdateCost * layout_.updates.size() / kScatterCost >= kTaskFlops) plan_tasks();
-}
-
-// Light subtrees come first, since they wait for nothing. The supernodes above them follow one by one, in the
-// order in which they could start. The plan ignores the number of threads, and so does the result.
-void SparseFactor::plan_tasks() {
-  const auto& nodes = layout_.nodes;
-  const int count = length(nodes);
-  Vector own(count), subtree(count, 0), start(count, 0);
-  double total = 0;
-  for (int index = 0; index < count; ++index) {
-    const Supernode& node = nodes[index];
-    double cost = kUpdateCost + 0.5 * node.height * node.width * (node.width + kScatterCost);
-    for (size_t u = layout_.update_starts[index]; u < layout_.update_starts[index + 1]; ++u) {
-      const auto [source, offset, columns] = layout_.updates[u];
-      cost += kUpdateCost + columns * (nodes[source].height - offset - 0.5 * columns) *
-                                (nodes[source].width + kScatterCost);
-    }
-    total += own[index] = cost;
-    subtree[index] += cost;
-    if (node.parent >= 0) subtree[node.parent] += subtree[index];
-  }
-  const double light = std::min(total / 64, kLongestTask);
-  const auto is_light = [&](int index) { return subtree[index] <= light && nodes[index].first < positive_; };
-  Indices heavy;
-  double filled = kInfinity;
-  bool between_subtrees = true;
-  for (int index = 0; index < count; ++index) {
-    const int parent = nodes[index].parent;
-    if (is_light(index)) {
-      if (between_subtrees && filled > light) {
-        tasks_.push_back({index, index});
-        filled = 0;
-      }
-      ++tasks_.back().end;
-      filled += own[index];
-      between_subtrees = parent < 0 || !is_light(parent);
-    } else {
-      heavy.push_back(index);
-      filled = kInfinity;
-      if (parent >= 0) start[parent] = std::max(start[parent], start[index] + own[index]);
-    }
-  }
-  std::stable_sort(heavy.begin(), heavy.end(), [&](int a, int b) { return start[a] < start[b]; });
-  Indices turn(count, -1);
-  for (const int index : heavy) {
-    turn[index] = length(tasks_);
-    tasks_.push_back({index, index + 1});
-    std::sort(layout_.updates.begin() + layout_.update_starts[index],
-              layout_.updates.begin() + layout_.update_starts[index + 1],
-              [&](const Update& a, const Update& b) {
-                return std::pair(turn[a.source], a.source) < std::pair(turn[b.source], b.source);
-              });
-  }
-}
+      gathered_(layout_.tallest) {}
 
 int SparseFactor::factor(const double* values, double pivot_floor) {
-  const size_t threads = tasks_.empty() ? 1 : std::min(team_size(), length(tasks_));
-  while (workspaces_.size() < threads)
+  const std::vector<Task>& tasks = schedule_.tasks;
+  while (length(workspaces_) < std::min(team_size(), length(tasks)))
     workspaces_.push_back({Indices(layout_.order.size()), Indices(layout_.tallest), {}});
-  assemble(values, pivot_floor);
-  if (tasks_.empty()) {
+  if (tasks.size() == 1) {
+    assemble(tasks[0], values, pivot_floor);
     for (int index = 0; index < length(layout_.nodes); ++index)
       factor_node(index, workspaces_[0], nullptr, nullptr);
-  } else {
-    factor_in_tasks();
+    return clear_dependent_rows();
   }
-  return clear_dependent_rows();
-}
-
-void SparseFactor::assemble(const double* values, double pivot_floor) {
-  constexpr size_t kRun = 1 << 17;
-  const auto in_runs = [](size_t count, auto&& body) {
-    if (count <= kRun) return body(0, count);
-    for_each_task(static_cast<int>((count + kRun - 1) / kRun), [&](int run, int) {
-      checkpoint();
-      body(run * kRun, std::min(count, (run + 1) * kRun));
-    });
-  };
-  double* factor = values_.get();
-  in_runs(layout_.size, [&](size_t begin, size_t end) { std::fill(factor + begin, factor + end, 0.0); });
-  in_runs(layout_.destinations.size(), [&](size_t begin, size_t end) {
-    for (size_t entry = begin; entry < end; ++entry) factor[layout_.destinations[entry]] = values[entry];
-  });
-  for (int j = 0; j < positive_; ++j) pivots_[j] = pivot_floor * values[layout_.diagonal_entries[j]];
-  std::fill(pivots_.begin() + positive_, pivots_.end(), 0.0);
-}
-
-void SparseFactor::factor_in_tasks() {
   std::optional<Blas> blas;
   if (flops_ >= kBlasFlops) blas.emplace();
   Pipeline pipeline(length(layout_.nodes));
-  pipeline.run(length(tasks_), [&](int task, int thread) {
+  pipeline.run(length(tasks), [&](int task, int thread) {
     pipeline.check();
-    const Range run = tasks_[task];
+    assemble(tasks[task], values, pivot_floor);
+    const Range run = tasks[task].nodes;
     for (int index = run.begin; index < run.end; ++index) {
       factor_node(index, workspaces_[thread], blas ? &*blas : nullptr, run.size() == 1 ? &pipeline : nullptr);
       pipeline.publish(index);
     }
   });
+  return clear_dependent_rows();
+}
+
+// Each task fills its own panels, which are then in its cache.
+void SparseFactor::assemble(const Task& task, const double* values, double pivot_floor) {
+  const Supernode &first = layout_.nodes[task.nodes.begin], &last = layout_.nodes[task.nodes.end - 1];
+  double* panels = values_.get() + first.values;
+  std::fill(panels, values_.get() + last.values + last.height * last.width, 0.0);
+  const Entry* entries = schedule_.entries.data();
+  for (int k = task.entries.begin; k < task.entries.end; ++k)
+    panels[entries[k].place] = values[entries[k].index];
+  for (int j = first.first; j < last.first + last.width; ++j)
+    pivots_[j] = j < positive_ ? pivot_floor * values[layout_.diagonal_entries[j]] : 0;
 }
 
 // Left-looking: the target takes the updates of its descendants, and is then factorised.
@@ -150,7 +85,7 @@ void SparseFactor::factor_node(int target, Workspace& workspace, const Blas* bla
       pipeline->await(update->source);
       const Supernode& source = layout_.nodes[update->source];
       unchecked += 1.0 * update->count * source.width * (source.height - update->offset);
-      if (unchecked > 10 * kCheckedUpdate) {
+      if (unchecked > kWorkPerCheckpoint) {
         pipeline->check();
         unchecked = 0;
       }
@@ -192,7 +127,7 @@ inline void SparseFactor::apply(const Update& update, const Supernode& target, W
     return;
   }
   const Columns columns{source, node.width, node.height};
-  const bool large = blas && width >= 16 && 1.0 * height * width * node.width >= kBlasUpdate;
+  const bool large = blas && width >= kBlasWidth && 1.0 * height * width * node.width >= kBlasUpdate;
   const int top = rows[0] - target.first;
   if (place_of_row[rows[height - 1]] - top == height - 1) {  // no gaps, so nothing to scatter
     double* corner = panel + top * stride + top;

@@ -6,13 +6,14 @@
 #include "linalg/blas.hpp"
 #include "linalg/panel.hpp"
 #include "linalg/pipeline.hpp"
-#include "linalg/supernodes.hpp"
+#include "linalg/schedule.hpp"
 
 namespace fejer {
 
 class SparseFactor {
  public:
-  SparseFactor(const SymmetricPattern& pattern, const Elimination& elimination, int positive);
+  SparseFactor(const SymmetricPattern& pattern, const Graph& graph, const Elimination& elimination,
+               int positive);
 
   int factor(const double* values, double pivot_floor);
   void solve(double* b);
@@ -23,9 +24,7 @@ class SparseFactor {
     Vector product;
   };
 
-  void plan_tasks();
-  void assemble(const double* values, double pivot_floor);
-  void factor_in_tasks();
+  void assemble(const Task& task, const double* values, double pivot_floor);
   void factor_node(int target, Workspace& workspace, const Blas* blas, const Pipeline* pipeline);
   void apply(const Update& update, const Supernode& target, Workspace& workspace, const Blas* blas);
   int clear_dependent_rows();
@@ -33,12 +32,14 @@ class SparseFactor {
   void backward(const Supernode& node, double* x, double* gathered) const;
 
   Supernodes layout_;
+  Schedule schedule_;
   int positive_;
   double flops_;
   const PanelKernels& kernels_ = panel_kernels();
   std::unique_ptr<double[]> values_;
-  Vector pivots_, reciprocals_, permuted_, gathered_;
-  std::vector<Range> tasks_;  // runs of supernodes; empty for a small factor
+  Vector pivots_;       // each is its floor until it is found
+  Vector reciprocals_;  // of the factor's diagonal; zero in a dependent row
+  Vector permuted_, gathered_;
   std::vector<Workspace> workspaces_;
 };
 

@@ -106,7 +106,7 @@ int SparseLdl::factor(const double* values, double pivot_floor) {
   Parts& parts = *parts_;
   parts.factorised = false;
   if (!parts.factor) {
-    parts.factor.emplace(parts.pattern, parts.elimination, parts.positive);
+    parts.factor.emplace(parts.pattern, parts.graph, parts.elimination, parts.positive);
     parts.pattern = {};
     parts.graph = {};
   }

@@ -20,21 +20,26 @@ struct Update {
   int source, offset, count;
 };
 
+struct Placement {
+  int node, offset;
+};
+
 struct Supernodes {
-  Supernodes(const SymmetricPattern& pattern, const Elimination& elimination, int positive);
+  Supernodes(const SymmetricPattern& pattern, const Graph& graph, const Elimination& elimination,
+             int positive);
 
   Indices order;                 // the unknown of each column; the negative ones are still last
   std::vector<Supernode> nodes;  // children before parents; none mixes signs
   Indices rows;
   std::vector<Update> updates;  // grouped by target
   std::vector<std::size_t> update_starts;
-  std::vector<std::size_t> destinations;  // in the factor, of each entry of the pattern
-  Indices diagonal_entries;               // in the pattern, of each column
-  std::size_t size = 0;                   // of the factor, with its padding
+  std::vector<Placement> placements;  // of each entry of the pattern
+  Indices diagonal_entries;           // in the pattern, of each column
+  std::size_t size = 0;               // of the factor, with its padding
   int tallest = 0;
 
  private:
-  Indices group_columns(const Elimination& elimination, int positive);
+  Indices group_columns(const Graph& graph, const Elimination& elimination, int positive);
   void find_rows(const SymmetricPattern& pattern, const Indices& leaders);
 };
 
