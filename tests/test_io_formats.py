@@ -239,12 +239,14 @@ def test_lp_files_are_read(folder, text):
     ("old", "new", "cause"),
     [
         ("x - y", "x - y - 1", "line 6: .*constant on the left"),
+        (" mix: x - y", " x + x >= 0\n" * 50 + " mix: x - y - 1", "not shown|constant on the left"),
         ("1.5", "1e-13", "would change the problem"),
         ("<= 4", "<<= 4", "line 5"),
         ("+ 1\n", "+ [ x^2 ] / 2\n", "quadratic"),
         ("End", "Semi-continuous\n x\nEnd", "semi-continuous"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*more than once")
 def test_what_the_lp_reader_would_lose_is_refused(saved, old, new, cause):
     with pytest.raises(FileError, match=cause):
         fejer.read(saved("a.lp", LP.replace(old, new)))

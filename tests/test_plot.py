@@ -45,7 +45,9 @@ def test_without_matplotlib_the_message_says_what_to_install(monkeypatch):
 def test_the_model_is_two_triangles_and_a_slab(n):
     M, N = fejer.models.separation(n)
     ax = plot.separation(M, N, fejer.separate(M, N))
-    assert [area(drawn(ax, name)) for name in "MN"] == pytest.approx([5e7, 5e7], rel=1e-3)
+    areas = [area(drawn(ax, name)) for name in "MN"]
+    assert areas[0] == pytest.approx(areas[1], rel=1e-3)
+    assert 0.999 <= areas[0] / 5e7 <= 1.001 * np.sqrt(n - 1)  # across an edge, up to across the diagonal
     left, right = drawn(ax, "M")[:, 0].max(), drawn(ax, "N")[:, 0].min()
     assert right - left == pytest.approx(10_000, rel=1e-4)
     assert drawn(ax, "closest pair")[:, 0] == pytest.approx([left, right], abs=1)
@@ -67,7 +69,7 @@ def test_thin_unbounded_and_empty_sets():
     assert segment.sum(axis=1) == pytest.approx(1) and np.ptp(segment[:, 0]) == pytest.approx(1)
     ax = plot.region(Polyhedron([[1]], 3), label="P")
     assert drawn(ax, "P")[:, 0].min() < ax.get_xlim()[0] < 3 < ax.get_xlim()[1]
-    assert np.isnan(drawn(plot.region(Polyhedron([[0, 0]], -1), label="P"), "P (empty)")).all()
+    assert np.isnan(drawn(plot.region(Polyhedron([[0, 0]], -1), label="P"), "P (no point found)")).all()
 
 
 def test_a_cloud_shows_its_widest_spread_and_a_cap_shrinks_it():
@@ -78,6 +80,11 @@ def test_a_cloud_shows_its_widest_spread_and_a_cap_shrinks_it():
         drawn(plot.region(Hull(np.insert(square, [1, 1], 5, axis=1)), label="H"), "H")
     ) == pytest.approx(4)
     assert np.ptp(drawn(plot.region(Hull([[0, 0], [1, 1], [3, 3]]), label="H"), "H")) == 3
+
+
+def test_a_shadow_avoids_the_directions_in_which_a_set_is_flat():
+    P = Polyhedron.box(0, [1, 0, 0, 1])
+    assert area(drawn(plot.region(P, label="P"), "P")) == pytest.approx(1, rel=1e-3)
 
 
 def test_a_projection_keeps_its_true_length():

@@ -62,6 +62,8 @@ def _judge_log(path: FilePath, log: str) -> None:
         place = int(line) if line else None
         if "ignor" in cause:
             raise FileError(path, place, f"the LP reader would change the problem: {cause}")
+        if "not shown" in cause:
+            raise FileError(path, None, f"{cause}, and may hide a change; mend those that were")
         if kind == "ERROR":
             raise FileError(path, place, cause)
         warn(path, place, cause)

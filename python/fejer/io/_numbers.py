@@ -14,7 +14,7 @@ MOST_CELLS = 100_000_000
 
 _FORTRAN = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))[dD]([+-]?[0-9]+)")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "∞": "inf", "\xa0": " ", "\u202f": " "})
-_LOOKALIKES |= str.maketrans("．－＋", ".-+")
+_LOOKALIKES |= str.maketrans({"．": ".", "－": "-", "＋": "+"})
 
 
 def parse_number(text: str) -> float | None:

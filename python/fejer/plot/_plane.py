@@ -13,6 +13,7 @@ from fejer._validation import Floats
 _SHADOW_DIRECTIONS = 24
 _SHADOW_RADII = (4, 200)  # in units of the picture's scale
 _SHADOW_SECONDS = 10
+_PROBES = 6
 _REACH = 1e4  # of the box that stands for the whole plane, in units of the data
 
 
@@ -120,14 +121,23 @@ def polygon(P: Polyhedron, marks: Floats) -> tuple[Floats, Floats]:
     return corners, corners[np.abs(corners).max(axis=1, initial=0) < 0.99 * reach]
 
 
-def shadow(P: Polyhedron, plane: Plane, centre: Floats, scale: float) -> Floats:
+def _nearest(P: Polyhedron, points: Floats) -> Floats:
+    from fejer import project
+
+    found = project(P, points, tol=1e-6, time_limit=_SHADOW_SECONDS)
+    return np.compress([status == Status.OPTIMAL for status in found.statuses or ()], found.x, axis=0)
+
+
+def probes(P: Polyhedron, centre: Floats, scale: float) -> Floats:
+    """A few points of P, which tell in which directions it has room."""
+    ways = np.random.default_rng(0).normal(size=(_PROBES // 2, P.dim))
+    return _nearest(P, centre + _SHADOW_RADII[0] * scale * np.vstack([ways, -ways]))
+
+
+def rim(P: Polyhedron, plane: Plane, centre: Floats, scale: float) -> Floats:
     """Points of P near the rim of its shadow on the plane: the projections of two rings round `centre`.
 
     A section would not do: through a vertex in many dimensions it is mostly that vertex alone.
     """
-    from fejer import project
-
     rings = np.vstack([radius * scale * _circle(_SHADOW_DIRECTIONS) for radius in _SHADOW_RADII])
-    found = project(P, plane.origin + (centre + rings) @ plane.axes, tol=1e-6, time_limit=_SHADOW_SECONDS)
-    proven = [status == Status.OPTIMAL for status in found.statuses or ()]
-    return plane.flat(found.x[proven])
+    return _nearest(P, plane.origin + (centre + rings) @ plane.axes)

@@ -10,13 +10,13 @@ from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
 from fejer._validation import Floats
 from fejer.plot._canvas import GREY, axes, literal
-from fejer.plot._plane import Plane, clip, hull_outline, outline, polygon, shadow, square
+from fejer.plot._plane import Plane, clip, hull_outline, outline, polygon, probes, rim, square
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Body = Polyhedron | Hull
-_NEARBY = 6  # a shadow is shown this far from the marks, in units of their spread
+_NEARBY = 4  # a shadow is shown this far from the marks, in units of their spread
 _MANY = 2000  # more points than this are drawn as pixels, which keeps a vector file small
 
 
@@ -40,9 +40,16 @@ class Scene:
         self.ax, self.dim = axes(ax), dims.pop()
         marks = marks[np.isfinite(marks).all(axis=1)]
         origin = marks[0] if len(marks) else np.zeros(self.dim)
-        self.plane = Plane.through(
-            origin, direction, [item.points for item in bodies if isinstance(item, Hull)]
-        )
+        spread = float(np.linalg.norm(marks - origin, axis=1).max(initial=0))
+        size = float(np.linalg.norm(origin))
+        self._scale = spread if spread > 1e-7 * size else size or 1.0
+        self._probes = {
+            id(item): probes(item, origin, self._scale)
+            for item in bodies
+            if isinstance(item, Polyhedron) and self.dim > 2
+        }
+        clouds = [item.points for item in bodies if isinstance(item, Hull)]
+        self.plane = Plane.through(origin, direction, clouds or [p for p in self._probes.values() if len(p)])
         self._marks = self.plane.flat(marks)
         self._shown = [self._marks]
         self._areas: list[tuple[Floats, dict[str, Any]]] = []
@@ -71,15 +78,14 @@ class Scene:
             corners, shown = polygon(item, self._marks)
         else:
             centre = self._marks.mean(axis=0) if len(self._marks) else np.zeros(2)
-            spread = float(np.ptp(self._marks, axis=0).max()) if len(self._marks) else 0.0
-            size = float(np.linalg.norm(self.plane.origin))
-            scale = spread if spread > 1e-7 * size else size or 1.0
-            rim = shadow(item, self.plane, centre, scale)
-            corners = outline(rim if member is None else np.vstack([rim, self.plane.flat(member)]))
-            shown = np.clip(corners, centre - _NEARBY * scale, centre + _NEARBY * scale)
+            inside = [rim(item, self.plane, centre, self._scale), self._probes[id(item)]]
+            corners = outline(self.plane.flat(np.vstack(inside if member is None else [*inside, member])))
+            shown = np.clip(corners, centre - _NEARBY * self._scale, centre + _NEARBY * self._scale)
         self._shown.append(shown)
-        label = label and literal(label) + ("" if len(corners) else " (empty)")
-        self._areas.append((corners, {"facecolor": (colour, 0.25), "edgecolor": colour, "label": label}))
+        label = label and literal(label) + ("" if len(corners) else " (no point found)")
+        self._areas.append(
+            (corners, {"facecolor": (colour, 0.25), "edgecolor": colour, "linewidth": 2, "label": label})
+        )
 
     def add_slab(self, normal: Floats, alpha: float, beta: float) -> None:
         shift = float(normal @ self.plane.origin)
@@ -115,7 +121,7 @@ class Scene:
                 "linestyle": "--",
                 "label": "slab",
             }
-            self._areas.append((band, style))
+            self._areas.insert(0, (band, style))  # below the sets, which may lie flat on its faces
         for corners, style in self._areas:
             for way in np.vstack([np.eye(2), -np.eye(2)]):
                 corners = clip(corners, way, (world @ way).max())
