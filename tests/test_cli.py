@@ -81,6 +81,38 @@ def test_separate_names_the_empty_set_and_its_rows(run, answer):
     assert "empty.mps" in run("separate plan.mps empty.mps").out
 
 
+@pytest.mark.parametrize(
+    "job", ["solve empty.mps", "project empty.mps --point 0", "separate plan.mps empty.mps"]
+)
+def test_every_job_explains_and_repairs(run, answer, job):
+    out = run(f"{job} --explain --repair").out
+    assert "bound desks <= 4" in out and "row orders >= 4.5 becomes 4" in out
+    result = answer(f"{job} --explain --repaired mended.mps")
+    assert [limit["name"] for limit in result["explanation"]["members"]] == ["orders", "desks"]
+    assert result["repair"]["cost"] == pytest.approx(0.5)
+    assert answer("solve mended.mps")["fun"] == pytest.approx(14)
+    assert answer(f"{job} --repair --fixed orders")["repair"]["status"] == "infeasible"
+
+
+def test_a_set_with_points_needs_no_repair(answer):
+    assert answer("solve plan.mps --repaired mended.mps")["repair"] is None
+    assert not Path("mended.mps").exists()
+
+
+def test_clouds_are_separated_from_each_other_and_from_polyhedra(answer):
+    Path("a.csv").write_text("-3,0\n-3,2\n")
+    Path("b.ext").write_text("begin\n2 3 integer\n1 3 1\n1 5 0\nend\n")
+    assert answer("separate a.csv b.ext --plot a.png")["offsets"] == pytest.approx([-3, 3])
+    assert answer("separate a.csv plan.mps")["width"] == pytest.approx(4)
+    assert answer("project a.csv --point 0,1")["weights"] == pytest.approx([0.5, 0.5])
+
+
+def test_solve_stays_near_the_last_plan(answer):
+    Path("flat.mps").write_text(PLAN.replace("profit 3", "profit 2"))
+    Path("last.csv").write_text("name,value\ndesks,2\n'=chairs,6\n")
+    assert answer("solve flat.mps --nearest last.csv")["x"] == pytest.approx([2, 6])
+
+
 def test_columns_are_matched_by_name(run, answer):
     fejer.write(fejer.Polyhedron([[1, 0]], -1, column_names=["=chairs", "desks"]), "other.mps")
     assert answer("separate plan.mps other.mps")["normal"] == pytest.approx([0, -1], abs=1e-6)
@@ -155,6 +187,8 @@ def test_a_proof_that_fails_is_no_verdict(run, monkeypatch):
         ("solve plan.mps --plot absent/a.png", "folder does not exist"),
         ("solve plan.mps --output plan.mps", "--output writes a .csv"),
         ("separate M.mps plan.mps", "plan.mps: it has 2 dimensions, but M.mps has 3"),
+        ("solve empty.mps --repair --fixed nails", "no row 'nails'"),
+        ("solve empty.mps --fixed wood", "needs --repair"),
         ("separate M.mps", "required"),
         ("project M.mps --point 1,2", "--point has 2 numbers"),
         ("project M.mps --point 1 2 nan", "'nan' is not a finite number"),

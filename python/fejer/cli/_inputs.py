@@ -3,7 +3,7 @@
 import argparse
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +27,7 @@ class Source:
     path: str
     body: Polyhedron | Hull
     names: Names
+    program: LinearProgram | None = None  # whose polyhedron it is
 
     @property
     def label(self) -> str:
@@ -35,10 +36,9 @@ class Source:
 
 def read_source(path: str, args: argparse.Namespace) -> Source:
     content = read_content(path, **file_options(args))
-    problem = content.problem
-    return Source(
-        path, problem.polyhedron if isinstance(problem, LinearProgram) else problem, content.column_names
-    )
+    if isinstance(problem := content.problem, LinearProgram):
+        return Source(path, problem.polyhedron, content.column_names, problem)
+    return Source(path, problem, content.column_names)
 
 
 def aligned(source: Source, model: Source) -> Source:
@@ -62,7 +62,8 @@ def aligned(source: Source, model: Source) -> Source:
         return Source(source.path, Hull(body.points[:, order], body.cap), model.names)
     bounds = body.bounds[0][order], body.bounds[1][order]
     body = body.replace(A=body.A[:, order], bounds=bounds, column_names=model.names)
-    return replace(source, body=body, names=model.names)
+    program = source.program and source.program.replace(c=source.program.c[order], polyhedron=body)
+    return Source(source.path, body, model.names, program)
 
 
 def read_points(path: str, model: Source, args: argparse.Namespace) -> Floats:

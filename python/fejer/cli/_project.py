@@ -7,7 +7,7 @@ import fejer
 from fejer._status import Status
 from fejer._validation import Floats
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
-from fejer.cli._empty import add_emptiness_flags, diagnosed
+from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._inputs import SET_FILES, Source, one_point, read_points, read_source
 from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
@@ -29,6 +29,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
     check_destinations(args)
     source = read_source(args.file, args)
+    check_emptiness_flags(args, source)
     if args.points is not None:
         return source, read_points(args.points, source, args)
     return source, one_point("--point", args.point, source, args)
@@ -36,7 +37,7 @@ def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
 
 def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
     (source, y), history = inputs, History(args)
-    result = fejer.project(source.body, y, **history.options)  # type: ignore[arg-type, unused-ignore]
+    result = fejer.project(source.body, y, **history.options)
     summary: list[tuple[str, object]] = []
     if (found := result.status != Status.INFEASIBLE) and y.ndim == 1:
         summary = [("distance", result.distance), ("x", named(result.x, source.names))]

@@ -5,7 +5,7 @@ import argparse
 import fejer
 from fejer._status import Status
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
-from fejer.cli._empty import add_emptiness_flags, diagnosed
+from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._inputs import SET_FILES, Source, aligned, read_source
 from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
@@ -23,12 +23,14 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 def _load(args: argparse.Namespace) -> tuple[Source, Source]:
     check_destinations(args)
     first = read_source(args.M, args)
-    return first, aligned(read_source(args.N, args), first)
+    second = aligned(read_source(args.N, args), first)
+    check_emptiness_flags(args, first, second)
+    return first, second
 
 
 def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
     (M, N), history = sources, History(args)
-    slab = fejer.separate(M.body, N.body, **history.options)  # type: ignore[arg-type, unused-ignore]
+    slab = fejer.separate(M.body, N.body, **history.options)
     names = M.names or N.names
     empty = N if slab.empty == "N" else M
     summary: list[tuple[str, object]]

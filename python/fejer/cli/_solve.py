@@ -7,8 +7,8 @@ from fejer._program import LinearProgram
 from fejer._status import Status
 from fejer._validation import Floats
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
-from fejer.cli._empty import add_emptiness_flags, diagnosed
-from fejer.cli._inputs import Source
+from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
+from fejer.cli._inputs import Source, one_point
 from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
 
@@ -24,6 +24,12 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         sense.add_argument(
             flag, dest="maximize", action="store_const", const=maximize, help="whatever the file says"
         )
+    parser.add_argument(
+        "--nearest",
+        nargs="+",
+        metavar="Y",
+        help="among all optima, the one nearest to this point or --output file",
+    )
     add_solver_flags(parser)
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the feasible set and the optimum", table="each variable's name and value")
@@ -35,13 +41,14 @@ def _load(args: argparse.Namespace) -> _Inputs:
     lp = fejer.io.read_program(args.file, encoding=args.encoding)
     if args.maximize is not None:
         lp = lp.replace(maximize=args.maximize)
-    source = Source(args.file, lp.polyhedron, lp.column_names)
-    return lp, source, None
+    source = Source(args.file, lp.polyhedron, lp.column_names, lp)
+    check_emptiness_flags(args, source)
+    return lp, source, None if args.nearest is None else one_point("--nearest", args.nearest, source, args)
 
 
 def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
-    (lp, source, _), history = inputs, History(args)
-    result = fejer.solve(lp, **history.options)
+    (lp, source, nearest), history = inputs, History(args)
+    result = fejer.solve(lp, nearest=nearest, **history.options)
     summary: list[tuple[str, object]] = []
     if found := result.status != Status.INFEASIBLE:
         sense = "maximum" if lp.maximize else "minimum"
