@@ -71,7 +71,8 @@ def assert_solves(ldl, matrix):
 
 @pytest.mark.parametrize("threads", [1, 2, 3])
 @pytest.mark.parametrize(
-    ("n", "count"), [(0, 3), (3, 0), (1, 1), (7, 5), (37, 131), (90, 3000), (301, 77), (700, 1500)]
+    ("n", "count"),
+    [(0, 3), (3, 0), (1, 1), (7, 5), (37, 131), (90, 3000), (200, 1300), (301, 77), (700, 1500)],
 )
 def test_products_match_numpy_and_leave_the_upper_triangle(n, count, threads):
     rng = np.random.default_rng(n)
@@ -180,6 +181,20 @@ def test_empty_and_single_unknown():
         ldl = core.SparseLdl(monitor(), [0, 1], [0], positive)
         assert ldl.factor(monitor(), [value], FLOOR) == (expected == 0)
         assert ldl.solve(monitor(), [8.0]) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("starts", "rows", "complaint"),
+    [
+        ([0, 2, 4], [0, 1, 0, 1], "pair"),
+        ([0, 2, 2], [0, 1], "diagonal"),
+        ([0, 1], [1], "within"),
+        ([0, 2], [0], "starts"),
+    ],
+)
+def test_a_bad_pattern_is_refused(starts, rows, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        core.SparseLdl(monitor(), starts, rows, 1)
 
 
 def test_counts_of_a_full_matrix():

@@ -77,11 +77,14 @@ CheckedLdl* analyse(Monitor& monitor, const IntArray& starts, const IntArray& ro
               std::is_sorted(pattern.starts.begin(), pattern.starts.end()),
           "starts must rise from 0 to the number of entries");
   for (const int row : pattern.rows) require(0 <= row && row < n, "rows must lie within the matrix");
-  for (int j = 0; j < n; ++j) {
-    const auto first = pattern.rows.begin();
-    require(std::count(first + pattern.starts[j], first + pattern.starts[j + 1], j) == 1,
-            "rows must hold each diagonal entry once");
-  }
+  std::vector<std::pair<int, int>> pairs;
+  for (int j = 0; j < n; ++j)
+    for (int k = pattern.starts[j]; k < pattern.starts[j + 1]; ++k)
+      pairs.push_back(std::minmax(j, pattern.rows[k]));
+  std::sort(pairs.begin(), pairs.end());
+  require(std::adjacent_find(pairs.begin(), pairs.end()) == pairs.end(), "rows must hold each pair once");
+  require(std::count_if(pairs.begin(), pairs.end(), [](auto pair) { return pair.first == pair.second; }) == n,
+          "rows must hold every diagonal entry");
   const Computing computing(monitor);
   return new CheckedLdl{{pattern, positive}, n, length(pattern.rows)};
 }

@@ -12,12 +12,13 @@ namespace {
 
 using std::ptrdiff_t;
 
-constexpr double kBlasWork = 1e6;           // multiply-adds below which the panel kernels are as fast
-constexpr double kWorkPerThread = 5e5;      // blocked products are quick, so a thread needs more than usual
-constexpr double kWorkPerCheckpoint = 3e8;  // for each thread
-constexpr int kChunk = 64;                  // vectors that the panel kernels take at a time
-constexpr int kSmallOrder = 128;            // up to here a matrix is factorised as one panel
-constexpr int kBlasOrder = 400;
+constexpr double kBlasWork = 1e6;            // multiply-adds below which the panel kernels are as fast
+constexpr double kWorkPerThread = 5e5;       // blocked products are quick, so a thread needs more than usual
+constexpr double kWorkPerCheckpoint = 3e8;   // for each thread
+constexpr int kChunk = 64;                   // vectors that the panel kernels take at a time
+constexpr int kSmallOrder = 128;             // up to here a matrix is factorised as one panel
+constexpr double kBlasGramArea = 160 * 160;  // n² below which they are, however many the vectors
+constexpr double kBlasFactorArea = 400 * 400;  // and below which they factorise as fast
 
 // The n × count matrix V of gram += scale · V Vᵀ.
 struct Operand {
@@ -70,7 +71,7 @@ void add_gram_by_strips(const Blas& blas, const Operand& v, double scale, int th
 }
 
 // Each thread sums its own vectors, which is better when there are many short ones.
-void add_gram_by_vectors(const Blas& blas, const Operand& v, double scale, int threads, double* gram) {
+void add_gram_by_vectors(const Blas* blas, const Operand& v, double scale, int threads, double* gram) {
   const ptrdiff_t size = ptrdiff_t{v.n} * v.n;
   const int depth = static_cast<int>(kWorkPerCheckpoint / (0.5 * size + 16 * v.n));
   Vector partial(size * (threads - 1));
@@ -79,8 +80,12 @@ void add_gram_by_vectors(const Blas& blas, const Operand& v, double scale, int t
     for (int first = mine.begin, count; first < mine.end; first += count) {
       checkpoint();
       count = std::min(depth, mine.end - first);
-      blas.trapezoid(v.n, v.n, count, scale, v.at(0, first), v.stride, v.by_rows, 1,
-                     shard == 0 ? gram : partial.data() + size * (shard - 1), v.n);
+      double* sum = shard == 0 ? gram : partial.data() + size * (shard - 1);
+      if (blas) {
+        blas->trapezoid(v.n, v.n, count, scale, v.at(0, first), v.stride, v.by_rows, 1, sum, v.n);
+      } else {
+        add_small_gram({v.at(0, first), v.n, count, v.stride, v.by_rows}, scale, sum);
+      }
     }
   });
   for (int shard = 1; shard < threads; ++shard)
@@ -90,20 +95,22 @@ void add_gram_by_vectors(const Blas& blas, const Operand& v, double scale, int t
 
 void add_gram(const Operand& v, double scale, double* gram) {
   if (v.n == 0 || v.count == 0) return;
-  if (v.work() < kBlasWork) return add_small_gram(v, scale, gram);
+  const double reach = panel_kernels().reach;
+  if (v.work() < kBlasWork * reach) return add_small_gram(v, scale, gram);
   const int threads = static_cast<int>(clip(v.work() / kWorkPerThread, 1, team_size()));
+  if (1.0 * v.n * v.n < kBlasGramArea * reach) return add_gram_by_vectors(nullptr, v, scale, threads, gram);
   const Blas blas;
-  const bool many_short =
-      v.n <= 512 && v.count >= 2 * v.n * threads && v.work() < 4 * kWorkPerCheckpoint * threads;
-  (many_short ? add_gram_by_vectors : add_gram_by_strips)(blas, v, scale, threads, gram);
+  if (v.n <= 512 && v.count >= 2 * v.n * threads && v.work() < kWorkPerCheckpoint * threads)
+    return add_gram_by_vectors(&blas, v, scale, threads, gram);
+  add_gram_by_strips(blas, v, scale, threads, gram);
 }
 
 // Left-looking: a panel takes the updates of all earlier ones, in order, as they become ready.
 void factor_by_panels(double* matrix, int n, double* floors, double* reciprocals) {
   const PanelKernels& kernels = panel_kernels();
   std::optional<Blas> blas;
-  if (n >= kBlasOrder) blas.emplace();
-  const int width = n < kBlasOrder ? 32 : n < 1200 ? 64 : 128, panels = (n + width - 1) / width;
+  if (1.0 * n * n >= kBlasFactorArea * kernels.reach) blas.emplace();
+  const int width = !blas ? 32 : n < 1200 ? 64 : 128, panels = (n + width - 1) / width;
   Pipeline pipeline(panels);
   pipeline.run(panels, [&](int index, int) {
     const int first = index * width;

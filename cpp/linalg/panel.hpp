@@ -25,6 +25,9 @@ inline constexpr double kGreatestPivot = 1.7976931348623157e308;
 inline constexpr double kDependentRoot = 1e150;  // the factor's diagonal entry in a dependent row
 
 struct PanelKernels {
+  // How large a product they can take before the BLAS is quicker, against 1 for the widest level.
+  double reach;
+
   // target(i, j) += scale · Σₖ source(i, k) source(j, k)
   void (*add_product)(const Columns& source, double scale, const Panel& target);
 

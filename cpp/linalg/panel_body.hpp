@@ -273,7 +273,8 @@ void backward(const Columns& panel, int height, const double* reciprocals, doubl
   }
 }
 
-constexpr PanelKernels kThisLevel = {add_product, scatter_product, factor, forward, backward};
+constexpr PanelKernels kThisLevel = {
+    kLanes * kLanes / 64.0, add_product, scatter_product, factor, forward, backward};
 
 }  // namespace
 }  // namespace fejer

@@ -40,7 +40,7 @@ int SparseFactor::factor(const double* values, double pivot_floor) {
     return clear_dependent_rows();
   }
   std::optional<Blas> blas;
-  if (flops_ >= kBlasFlops) blas.emplace();
+  if (flops_ >= kBlasFlops * kernels_.reach) blas.emplace();
   Pipeline pipeline(length(layout_.nodes));
   pipeline.run(length(tasks), [&](int task, int thread) {
     pipeline.check();
@@ -127,7 +127,8 @@ inline void SparseFactor::apply(const Update& update, const Supernode& target, W
     return;
   }
   const Columns columns{source, node.width, node.height};
-  const bool large = blas && width >= kBlasWidth && 1.0 * height * width * node.width >= kBlasUpdate;
+  const bool large =
+      blas && width >= kBlasWidth && 1.0 * height * width * node.width >= kBlasUpdate * kernels_.reach;
   const int top = rows[0] - target.first;
   if (place_of_row[rows[height - 1]] - top == height - 1) {  // no gaps, so nothing to scatter
     double* corner = panel + top * stride + top;
