@@ -4,8 +4,10 @@
 #include "engine/diagnosis.hpp"
 #include "engine/interior.hpp"
 #include "engine/newton.hpp"
+#include "engine/pivoting.hpp"
 #include "engine/sweep.hpp"
 #include "linalg/vectors.hpp"
+#include "model/far_limits.hpp"
 
 namespace fejer {
 namespace {
@@ -14,6 +16,7 @@ constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
 constexpr double kProbeSweeps = 12;
 constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give up
+constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
 
 bool is_final(Ending ending) { return ending == Ending::proven || ending == Ending::halted; }
@@ -33,26 +36,61 @@ class Engine::Attempt {
         warm_(start.fits(problem.set)) {}
 
   Status solve(Method method) {
-    if (run_.monitor.settings().max_steps == 0)
-      return run_.monitor.halt(Status::iteration_limit), Status::iteration_limit;
+    method_ = method;
     Status status = Status::stalled;
-    const auto then = [&](auto step) {
-      if (status == Status::stalled && !run_.monitor.halted()) status = (this->*step)();
-    };
-    forced_ = method != Method::automatic;
-    if (method == Method::sweep || (!forced_ && !problem_.is_linear())) then(&Attempt::sweep);
-    then(&Attempt::presolve);
-    if (method == Method::newton || !forced_) then(&Attempt::finish_warm);
-    if (method == Method::newton) then(&Attempt::newton);
-    if (method == Method::interior || !forced_) then(&Attempt::interior);
-    then(&Attempt::diagnose);
-    cautious_ = true;
-    if (method == Method::interior || !forced_) then(&Attempt::interior);
-    if (!forced_) then(&Attempt::newton);
-    return status == Status::stalled ? run_.monitor.reason() : status;
+    if (method == Method::sweep || (method == Method::automatic && !problem_.is_linear())) status = sweep();
+    if (is_open(status)) status = solve_without_far_limits();
+    return is_open(status) ? factorise() : status;
   }
 
  private:
+  bool is_open(Status status) const { return status == Status::stalled && !run_.monitor.halted(); }
+
+  Status factorise() {
+    const bool automatic = method_ == Method::automatic;
+    Status status = presolve();
+    const auto then = [&](bool wanted, Status (Attempt::*step)()) {
+      if (wanted && is_open(status)) status = (this->*step)();
+    };
+    then(automatic || method_ == Method::newton, &Attempt::finish_warm);
+    const double pivots = automatic && is_open(status) ? pivoting_cost(prepared_.problem()) : kInfinity;
+    const bool pivot_first =
+        pivots < 0.25 * (kInteriorSteps * kPassesPerInteriorStep * step_work() +
+                         (pivots < kInfinity ? least_kkt_cost(*prepared_.problem().set.A) : 0));
+    then(pivot_first, &Attempt::pivot);
+    then(method_ == Method::newton, &Attempt::newton);
+    then(automatic || method_ == Method::interior, &Attempt::interior);
+    then(!seems_feasible_, &Attempt::look_for_farkas);
+    then(true, &Attempt::look_for_ray);
+    cautious_ = true;
+    then(automatic || method_ == Method::interior, &Attempt::interior);
+    then(!pivot_first && pivots < kMostRescueWork, &Attempt::pivot);
+    then(automatic, &Attempt::newton);
+    then(seems_feasible_, &Attempt::look_for_farkas);
+    return status;
+  }
+
+  Status solve_without_far_limits() {
+    const std::optional<Problem> near = without_far_limits(problem_);
+    if (!near) return Status::stalled;
+    NearJudge judge(problem_, *near, run_.judge);
+    Attempt attempt(engine_, *near, warm_ ? point_ : Iterate(), {judge, run_.monitor, run_.tol});
+    attempt.method_ = method_;
+    is_prepared_ = false;
+    const Status status = attempt.factorise();
+    return judge.far_limits_matter() ? Status::stalled : status;
+  }
+
+  double step_work() const {
+    const Polyhedron& set = prepared_.problem().set;
+    return set.A->entries() + 6.0 * (set.rows() + set.cols()) + 500;
+  }
+
+  Status pivot() {
+    engine_.stage_ = "vertex";
+    return solve_by_pivoting(prepared_.problem(), scaled_run_);
+  }
+
   static Status outcome(Ending ending) {
     return ending == Ending::proven ? Status::optimal : Status::stalled;
   }
@@ -74,12 +112,12 @@ class Engine::Attempt {
       if (is_final(ending)) return outcome(ending);
       if (sweep.work() < until) break;
       const double predicted = sweep.predicted_work();
-      if (forced_) {
+      if (method_ == Method::sweep) {
         if (sweep.work() > kLeastForcedSweeps * pass && predicted > 30 * sweep.work()) break;
         continue;
       }
       if (rival < 0) rival = passes + least_kkt_cost(A);
-      const auto worthwhile = [&] { return sweep.work() < rival * (predicted < rival ? 1.5 : 0.1); };
+      const auto worthwhile = [&] { return sweep.work() < rival * (predicted < rival ? 1.5 : 0.05); };
       if (!worthwhile() && !is_prepared_) {
         prepare();
         if (prepared_.found_empty()) return Status::infeasible;
@@ -111,13 +149,15 @@ class Engine::Attempt {
 
   Status newton() {
     engine_.stage_ = "newton";
-    const Ending ending = fejer::newton(prepared_.problem(), prepared_.kkt(), point_,
-                                        forced_ ? kMostNewtonSteps : kRescueNewtonSteps, scaled_run_);
+    const Ending ending =
+        fejer::newton(prepared_.problem(), prepared_.kkt(), point_,
+                      method_ == Method::newton ? kMostNewtonSteps : kRescueNewtonSteps, scaled_run_);
     return ending == Ending::seems_empty && proves_empty(point_) ? Status::infeasible : outcome(ending);
   }
 
   Status interior() {
     engine_.stage_ = "interior";
+    if (cautious_) prepared_.move_origin(point_.x), scale(0, point_.x);
     Interior interior(prepared_.problem(), prepared_.kkt(), cautious_);
     while (true) {
       const Ending ending = interior.run(scaled_run_);
@@ -127,15 +167,23 @@ class Engine::Attempt {
         if (prove_unbounded(prepared_.problem(), prepared_.kkt(), interior.point().x, prepared_))
           return Status::unbounded;
       } else {
-        if (!cautious_) point_ = fitted(prepared_.problem().set, interior.point());
+        if (!cautious_) {
+          // Where multipliers are not unique they may have grown until their rounding spoils the proof, so
+          // later stages get the point alone.
+          point_ = fitted(prepared_.problem().set, {interior.best().x, {}});
+          seems_feasible_ = interior.was_nearly_feasible();
+        }
         return outcome(ending);
       }
     }
   }
 
-  Status diagnose() {
-    if (search_for_farkas(prepared_.problem(), prepared_.kkt(), scaled_run_)) return Status::infeasible;
-    if (run_.monitor.halted()) return Status::stalled;
+  Status look_for_farkas() {
+    return search_for_farkas(prepared_.problem(), prepared_.kkt(), scaled_run_) ? Status::infeasible
+                                                                                : Status::stalled;
+  }
+
+  Status look_for_ray() {
     return search_for_ray(prepared_.problem(), prepared_.kkt(), scaled_run_) ? Status::unbounded
                                                                              : Status::stalled;
   }
@@ -149,16 +197,20 @@ class Engine::Attempt {
   const Problem& problem_;
   Run run_, scaled_run_;
   Iterate point_;  // in the numbers of the prepared problem, from presolve() on
-  bool warm_, forced_ = false, cautious_ = false, is_prepared_ = false;
+  Method method_ = Method::automatic;
+  bool warm_, cautious_ = false, seems_feasible_ = false, is_prepared_ = false;
 };
 
 Status Engine::solve(const Problem& problem, const Iterate& start, Method method, Run run) {
+  if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
-    return Attempt(*this, problem, start, run).solve(method);
+    const Status status =
+        run.monitor.halted() ? Status::stalled : Attempt(*this, problem, start, run).solve(method);
+    if (status != Status::stalled) return status;
   } catch (const OutOfTime&) {
     run.monitor.halt(Status::time_limit);
-    return Status::time_limit;
   }
+  return run.monitor.reason();
 }
 
 }  // namespace fejer

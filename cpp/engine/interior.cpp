@@ -49,6 +49,8 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
     if (high < kInfinity) place_.push_back(i), sign_.push_back(1), limit_.push_back(high);
   }
   count_ = length(place_);
+  has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
+  firmness_ = cautious_ ? 1e-7 : 1e-9;
   slack_ = dual_ = slack_residual_ = wanted_ = Vector(count_);
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
@@ -69,7 +71,7 @@ void Interior::start() {
     E_[i] = free ? kRigid : (set_.lower[i] < set_.upper[i] || problem_.softness[i] > 0) + 1e-10;
     const double nearest = clip(activity[i], set_.lower[i], set_.upper[i]);
     const double limit = std::abs(set_.lower[i]) < std::abs(set_.upper[i]) ? set_.lower[i] : set_.upper[i];
-    rhs_.rows[i] = (0 && !free ? limit : nearest) - activity[i];
+    rhs_.rows[i] = (1 && !free ? limit : nearest) - activity[i];
   }
   kkt_.factor(H_, E_, 1e-8);
   KktVector primal, dual;
@@ -109,12 +111,11 @@ void Interior::start() {
     slacks += std::min(slack_[k], far);
     duals += dual_[k];
   }
-  const double boldness = cautious_ ? 100 : 1;
+  const double boldness = cautious_ ? 100 * 1 : 1;
   for (int k = 0; k < count_; ++k) {
     slack_[k] += boldness * 0.5 * products / duals;
     dual_[k] = (dual_[k] + boldness * (linear_ ? 0.5 : 0.5) * products / slacks) *
                std::min(1.0, boldness * 10 * far / slack_[k]);
-    // A bound can start feasible at no cost.
   }
 }
 
@@ -152,7 +153,7 @@ void Interior::factor() {
   for (int k = 0; k < count_; ++k) stiffness_[place_[k]] += dual_[k] / slack_[k];
   const double unit = dual_size_ / primal_size_;
   // A free column is held about as firmly as a basic one of its size would be.
-  const double least = unit * (cautious_ ? 1e-8 : 1e-12);
+  const double least = unit * firmness_;
   for (int j = 0; j < n_; ++j) {
     const double size = std::max(std::abs(point_.x[j]), primal_size_);
     const double hold = stiffness_[j] > 0 ? 0 : std::min(1e-2 * mean_product_ / (size * size), unit * 1e-6);
@@ -179,12 +180,11 @@ void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
   }
   // An error well below the present residual, or below what the present gap makes felt, does no harm.
   const double share = 1e-3;
-  const double column_error =
-      std::max(share * std::max(dual_error_, mean_product_ / primal_size_ * 1e-3), kEpsilon * dual_size_);
-  const double row_error =
-      std::max(share * std::max(primal_error_, mean_product_ / dual_size_ * 1e-3), kEpsilon * primal_size_);
-  [[maybe_unused]] const double err =
-      kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
+  const double column_error = std::max(share * std::max(dual_error_, mean_product_ / primal_size_ * 1e-3),
+                                       10 * kEpsilon * dual_size_);
+  const double row_error = std::max(share * std::max(primal_error_, mean_product_ / dual_size_ * 1e-3),
+                                    10 * kEpsilon * primal_size_);
+  out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
   for (int j = 0; j < n_; ++j) shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0;
   for (int i = 0; i < m_; ++i) {
     if (stiffness_[n_ + i] > 0) shift_[n_ + i] = (out.kkt.rows[i] - shift_[n_ + i]) / stiffness_[n_ + i];
@@ -271,6 +271,24 @@ double Interior::relative_gap() const {
   return count_ * mean_product_ / std::max(1.0, std::abs(objective(problem_, point_)));
 }
 
+// True if any of the three errors is at a new low, or the iterates are still growing to their size.
+bool Interior::has_progressed(double tol) {
+  const double errors[] = {primal_error_ / primal_size_, dual_error_ / dual_size_,
+                           relative_gap() / tol * 1e-8};
+  bool progressed = false;
+  for (int k = 0; k < 3; ++k) {
+    if (errors[k] < 0.8 * lowest_errors_[k] && lowest_errors_[k] > 1e-13)
+      lowest_errors_[k] = errors[k], progressed = true;
+  }
+  least_infeasibility_ =
+      std::min(least_infeasibility_, primal_error_ / std::min(primal_size_, first_primal_size_));
+  const double size = primal_size_ * dual_size_;
+  if (size > 4 * largest_size_ && size < 1e60) largest_size_ = size, progressed = true;
+  return progressed;
+}
+
+bool Interior::was_nearly_feasible() const { return least_infeasibility_ < 1e-9; }
+
 // The multipliers rule out every point that is not very much larger than the present one.
 bool Interior::seems_empty() {
   double margin = 0, doubt = 0;
@@ -310,13 +328,14 @@ Ending Interior::run(Run& run) {
   while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps) {
     find_residuals();
     if (!std::isfinite(mean_product_ + primal_size_ + dual_size_)) break;
-    if (steps_ == 0) first_primal_ = primal_size_, first_dual_ = dual_size_, first_product_ = mean_product_;
+
+    if (steps_ == 0) first_primal_size_ = primal_size_;
 
     bool progress = false;
     if (steps_ > 0 && relative_gap() < std::max(1e-6, run.tol)) {
       const double excess = run.judge.consider(point_);
       progress = excess < 0.7 * best_excess_;
-      if (progress) best_excess_ = excess;
+      if (progress) best_excess_ = excess, best_ = point_;
       // Near the end a Newton step on the active limits is exact. After a proof it only sharpens the point.
       const bool ripe = relative_gap() < std::min(next_finish_, (linear_ ? 1e-10 : 1e-8));
       if (excess <= 1 || ripe) {
@@ -326,20 +345,23 @@ Ending Interior::run(Run& run) {
         if (ending != Ending::stuck) return ending;
       }
     }
-    const double merit = std::log(std::max(primal_error_, 1e-13 * primal_size_)) +
-                         std::log(std::max(dual_error_, 1e-13 * dual_size_)) +
-                         std::log(std::max(relative_gap(), 1e-5 * run.tol));
-    progress |= merit < best_merit_ - 0.1;
-    best_merit_ = std::min(best_merit_, merit);
-    // While the multipliers are still growing to their size, the gap grows with them.
-    if (dual_size_ > 2 * first_dual_ && dual_size_ < 1e40)
-      first_dual_ = dual_size_, progress = true, best_merit_ = merit;
-    idle_steps_ = progress ? 0 : idle_steps_ + 1;
+    idle_steps_ = has_progressed(run.tol) || progress ? 0 : idle_steps_ + 1;
+    if (!progress && relative_gap() < 1e-9 * run.tol && best_excess_ < kInfinity)
+      idle_steps_ += 3;  // only rounding is left
     if (steps_ > 0 && seems_empty()) return Ending::seems_empty;
     if (steps_ > 0 && seems_unbounded()) return Ending::seems_unbounded;
 
     factor();
     choose_direction();
+    // Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but
+    // slows the dual, so it is kept as weak as accurate solves allow.
+    for (int retry = 0; retry < 2 && direction_.error > 300 && firmness_ < 1e-5 && has_flat_columns_;
+         ++retry) {
+      firmness_ *= 100;
+      factor();
+      choose_direction();
+    }
+    firmness_ = direction_.error > 1 ? std::min(1e-5, firmness_ * 3) : std::max(1e-16, firmness_ / 3);
     if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||
         !all_finite(direction_.dual))
       break;

@@ -18,11 +18,15 @@ class Interior {
   Ending run(Run& run);
 
   const Iterate& point() const { return point_; }
+  // The point that the judge liked best, or else the last.
+  const Iterate& best() const { return best_.x.empty() ? point_ : best_; }
+  bool was_nearly_feasible() const;
 
  private:
   struct Direction {
     KktVector kkt;  // dx and dλ
     Vector slack, dual;
+    double error = 0;                       // of the linear solve, as a multiple of what does no harm
     double primal_step = 0, dual_step = 0;  // the longest that keep t and z positive
   };
 
@@ -35,26 +39,28 @@ class Interior {
   void take_step();
   Sides likely_sides() const;
   double relative_gap() const;
+  bool has_progressed(double tol);
   bool seems_empty();
   bool seems_unbounded();
 
   const Problem& problem_;
   const Polyhedron& set_;
   Kkt& kkt_;
-  bool cautious_, linear_;
+  bool cautious_, linear_, has_flat_columns_;
+  double firmness_;  // the proximal weight of columns that have no weight, in units of the balance
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;  // of each limit, in v
   Vector sign_, limit_, slack_, dual_;
-  Iterate point_;
+  Iterate point_, best_;
 
   Vector value_, pull_, slack_residual_, stiffness_, wanted_, shift_, H_, E_;
   KktVector residual_, rhs_;
   Direction direction_, trial_;
   double mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1, dual_size_ = 1;
-  double empty_threshold_, unbounded_threshold_, best_merit_ = kInfinity, best_excess_ = kInfinity,
-                                                 next_finish_ = kInfinity;
-  double first_primal_ = 0, first_dual_ = 0, first_product_ = 0;
+  double empty_threshold_, unbounded_threshold_, best_excess_ = kInfinity, next_finish_ = kInfinity;
+  double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
+  double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
   int steps_ = 0, idle_steps_ = 0;
 };
 

@@ -38,7 +38,7 @@ double natural_weight(const Problem& problem) {
     const double limit = std::min(std::abs(problem.set.lower[i]), std::abs(problem.set.upper[i])) / size;
     if (limit < kInfinity) limits += limit * limit;
   }
-  if (soft_rows > 0) return 0.1 * stiffness / problem.set.cols();
+  if (soft_rows > 0) return 1 * stiffness / problem.set.cols();
   const double cost = norm(problem.cost);
   return (cost > 0 ? cost : 1) / std::max(1.0, std::sqrt(limits));
 }
@@ -66,7 +66,7 @@ Sweep::Sweep(const Problem& problem, Iterate start)
       every_row_(first_indices(m_)),
       watched_(every_row_) {
   const bool proximal = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
-  if (proximal) centre_ = last_prox_ = x_;
+  if (proximal) centre_ = last_prox_ = x_, cost_size_ = norm(problem.cost);
   set_proximal_weight(proximal ? natural_weight(problem) : 0);
   recompute_point();
 }
@@ -93,6 +93,8 @@ void Sweep::recompute_point() {
     x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]);
     distance_square_ += problem_.weight[j] * (x_[j] - origin) * (x_[j] - origin);
   }
+  if (const double value = dot(problem_.cost, x_); value != 0)
+    linear_scale_ = 2 * std::max(1.0, std::abs(value));
   work_ += step_work() / 2;
 }
 
@@ -127,6 +129,7 @@ Sweep::Survey Sweep::survey() {
     found.along += g * direction_[i];
     found.worst = std::max(found.worst, g * weighted);
     found.gap += std::abs(multipliers_[i] * g) + g * weighted;
+    found.soft_square += problem_.softness[i] * multipliers_[i] * multipliers_[i];
     gradient_[i] = g;
   }
   found.worst = std::sqrt(found.worst * (proximal_weight_ > 0 ? 1 / proximal_weight_ : inverse_weight_[0]));
@@ -165,19 +168,11 @@ void Sweep::choose_rows(double square) {
   square_at_scan_ = square;
 }
 
-// The judge's verdict, guessed from what a step knows anyway.
+// The judge's verdict on the rows, guessed from what a step knows anyway.
 double Sweep::estimate_excess(const Survey& found, double tol) const {
-  if (proximal_weight_ == 0) {
-    const double distance = std::sqrt(distance_square_ + found.square);
-    const double doubt = found.gap > 0 ? 2 * found.gap / (distance * std::max(1.0, distance)) : 0;
-    return 2 * std::max(found.worst / 4, doubt) / tol;
-  }
-  const double value = std::abs(objective(problem_, point()));
-  const double pull = std::max(1.0, largest_magnitude(multipliers_));
-  return 2 *
-         std::max(
-             {found.worst / 4, found.gap / std::max(1.0, value), proximal_weight_ * centre_shift_ / pull}) /
-         tol;
+  const double distance = std::sqrt(distance_square_ + found.soft_square + found.square);
+  const double scale = distance * std::max(1.0, distance) + linear_scale_;
+  return 2 * std::max(found.worst / 4, found.gap > 0 ? 2 * found.gap / scale : 0) / tol;
 }
 
 // An accelerated proximal step: the centre moves to x and somewhat beyond, unless x has turned back.
@@ -298,13 +293,22 @@ Ending Sweep::run(Run& run, double until) {
   while (work_ < until) {
     const Survey found = survey();
     if (!std::isfinite(found.square)) return Ending::stuck;
-    if (proximal_weight_ > 0) centre_shift_ = norm(difference(x_, centre_));
-    const double excess = estimate_excess(found, run.tol);
+    double excess = estimate_excess(found, run.tol);
     if (history_.empty() || work_ > 1.05 * history_.back().first) {
       history_.emplace_back(work_, history_.empty() ? excess : history_.back().second);
     }
     history_.back().second = std::min(history_.back().second, excess);
 
+    if (proximal_weight_ > 0) {
+      // The proximal term is the dual residual.
+      double square = 0;
+#pragma omp simd reduction(+ : square)
+      for (int j = 0; j < n_; ++j)
+        square += problem_.weight[j] > 0 ? 0 : (x_[j] - centre_[j]) * (x_[j] - centre_[j]);
+      centre_shift_ = std::sqrt(square);
+      const double gradient = std::max(std::sqrt(distance_square_ + found.soft_square), cost_size_);
+      excess = std::max(excess, proximal_weight_ * centre_shift_ / (run.tol * (gradient > 0 ? gradient : 1)));
+    }
     if (excess * strictness_ <= 1) {
       const double judged = run.judge.consider(point());
       if (judged <= 1) return Ending::proven;
@@ -313,7 +317,7 @@ Ending Sweep::run(Run& run, double until) {
       scan_due_ = true;
     }
     const bool solved =
-        proximal_weight_ > 0 && found.square <= 1e-3 * proximal_weight_ * centre_shift_ * centre_shift_;
+        proximal_weight_ > 0 && found.square <= 1e-2 * proximal_weight_ * centre_shift_ * centre_shift_;
     if (solved) {
       recentre();
     } else if (found.square == 0) {
@@ -335,7 +339,10 @@ double Sweep::predicted_work() const {
   const auto& [then, earlier] =
       *std::lower_bound(history_.begin(), history_.end() - 2, std::pair(now / 2, 0.0));
   const double gained = std::log(earlier / excess);
-  return gained > 0 ? (now - then) * std::log(std::max(2.0, excess * strictness_)) / gained : kInfinity;
+  // Proximal rounds go on for longer than their first one suggests.
+  const double rounds = proximal_weight_ > 0 ? 2 : 1;
+  return gained > 0 ? rounds * (now - then) * std::log(std::max(2.0, excess * strictness_)) / gained
+                    : kInfinity;
 }
 
 bool Sweep::has_settled() const {

@@ -28,11 +28,12 @@ class Sweep {
 
  private:
   struct Survey {
-    double square = 0;   // Σ gᵢ²/‖aᵢ‖²
-    double overlap = 0;  // the same product with the previous g
-    double along = 0;    // g·p
-    double worst = 0;    // the largest |gᵢ|/‖aᵢ‖
-    double gap = 0;      // Σ |λᵢgᵢ|, after a plain step
+    double square = 0;       // Σ gᵢ²/‖aᵢ‖²
+    double overlap = 0;      // the same product with the previous g
+    double along = 0;        // g·p
+    double worst = 0;        // the largest |gᵢ|/‖aᵢ‖
+    double soft_square = 0;  // Σ softnessᵢ λᵢ²
+    double gap = 0;          // Σ |λᵢgᵢ|, after a plain step
   };
 
   void set_proximal_weight(double weight);
@@ -61,6 +62,7 @@ class Sweep {
   double rows_since_scan_ = 0, scan_period_ = 1, square_at_scan_ = 0, churn_ = 1;
 
   double proximal_weight_ = 0, momentum_time_ = 1, centre_shift_ = 0;
+  double cost_size_ = 0, linear_scale_ = 0;
   Vector centre_, last_prox_;
   int steps_at_centre_ = 0;
 

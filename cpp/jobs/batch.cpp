@@ -1,7 +1,8 @@
 #include "jobs/batch.hpp"
 
-#include <mutex>
+#include <optional>
 
+#include "engine/exchange.hpp"
 #include "jobs/solver.hpp"
 #include "linalg/vectors.hpp"
 #include "parallel/team.hpp"
@@ -10,6 +11,7 @@ namespace fejer {
 namespace {
 
 constexpr int kObservedRounds = 32;
+constexpr int kLongRun = 10'000;  // more steps than the exchanges ever take
 
 void store(const Batch& batch, std::size_t k, const Record& record, Status status) {
   const Vector &x = record.point.x, &multipliers = record.point.multipliers;
@@ -28,14 +30,22 @@ struct Abandoned {};
 class BatchRun {
  public:
   BatchRun(const Polyhedron& set, const Batch& batch, Method method, double tol, Monitor& monitor)
-      : set_(set), batch_(batch), method_(method), tol_(tol), monitor_(monitor), solvers_(team_size()) {}
+      : set_(set), batch_(batch), method_(method), tol_(tol), monitor_(monitor), workers_(team_size()) {
+    const bool unlimited = monitor.settings().max_steps > kLongRun;
+    if (method == Method::automatic && unlimited && RowTable::suits(set, batch.count) && !plain_conflict(set))
+      table_.emplace(set);
+  }
 
   void project(Range points) {
     const int tasks = std::min(points.size(), 16 * team_size());
     for_each_task(tasks, [&](int task, int thread) {
       const Range part = share(points.size(), task, tasks);
       try {
-        for (int k = part.begin; k < part.end && !is_over(); ++k) project_one(points.begin + k, thread);
+        // Made on the thread that uses it, so that no two threads write to one cache line.
+        if (!workers_[thread]) workers_[thread] = std::make_unique<Worker>();
+        Worker& worker = *workers_[thread];
+        for (int k = part.begin; k < part.end && !is_over(); ++k) project_one(points.begin + k, worker);
+        steps_ += std::exchange(worker.steps, 0);
       } catch (const Abandoned&) {
       } catch (...) {
         abandoned_ = true;
@@ -50,9 +60,36 @@ class BatchRun {
   BatchOutcome outcome;
 
  private:
-  void project_one(std::size_t k, int thread) {
+  struct Worker {
+    Solver solver;
+    std::optional<Exchange> exchange;
+    Vector y;
+    Record record;
+    std::int64_t steps = 0;
+  };
+
+  void project_one(std::size_t k, Worker& worker) {
     monitor_.poll();
-    Solver& solver = solvers_[thread];
+    worker.y.assign(batch_.points + k * set_.cols(), batch_.points + (k + 1) * set_.cols());
+    if (!table_ || !project_by_exchanges(k, worker)) project_on_engine(k, worker);
+  }
+
+  bool project_by_exchanges(std::size_t k, Worker& worker) {
+    if (!worker.exchange) worker.exchange.emplace(set_, *table_);
+    Record& record = worker.record;
+    const int steps = worker.exchange->project(worker.y, tol_, record.point);
+    if (steps < 0 || !all_finite(record.point.multipliers)) return false;
+    make_admissible(set_, record.point);
+    record.evidence = weigh_projection(set_, worker.y, record.point, tol_);
+    if (record.evidence.errors.excess(tol_) > 1) return false;
+    store(batch_, k, record, Status::optimal);
+    worker.steps += steps;
+    if (k == 0) outcome.stage = "newton";
+    return true;
+  }
+
+  void project_on_engine(std::size_t k, Worker& worker) {
+    Solver& solver = worker.solver;
     if (!solver.polyhedron().A) solver.set_polyhedron(set_);
     Monitor::Settings settings;
     settings.time_limit = monitor_.settings().time_limit - monitor_.seconds();
@@ -64,10 +101,9 @@ class BatchRun {
     Monitor own(std::move(settings));
     const MonitorScope scope(own);
     solver.start_from({});  // so that no answer depends on how the points were dealt
-    const double* y = batch_.points + k * set_.cols();
-    const Status status = solver.project(Vector(y, y + set_.cols()), method_, tol_, own);
+    const Status status = solver.project(worker.y, method_, tol_, own);
     store(batch_, k, solver.record(), status);
-    steps_ += own.steps();
+    worker.steps += own.steps();
     if (k == 0) outcome.stage = solver.engine().stage();
     if (status == Status::infeasible && !empty_.exchange(true))
       outcome.certificate = solver.record().certificate;
@@ -78,7 +114,8 @@ class BatchRun {
   Method method_;
   double tol_;
   Monitor& monitor_;
-  std::vector<Solver> solvers_;
+  std::optional<RowTable> table_;
+  std::vector<std::unique_ptr<Worker>> workers_;
   std::atomic<std::int64_t> steps_{0};
   std::atomic<bool> abandoned_{false}, empty_{false};
 };

@@ -32,7 +32,12 @@ bool Separator::find_common_point(double tol, Monitor& monitor) {
   add_scaled(1, slab_.faces[1].point, middle);
   scale(0.5, middle);
   Slab meeting = weigh_meeting(sets_, middle, tol);
-  if (meeting.excess > kPlainlyCommon) {
+  const auto is_suspect = [&](const Polyhedron& set) {
+    return leans_on_its_size(set, meeting.faces[0].point, tol);
+  };
+  const bool too_far_out = std::any_of(sets_.begin(), sets_.end(), is_suspect);
+  if (meeting.excess > kPlainlyCommon || too_far_out) {
+    if (too_far_out) scale(0, middle);
     Solver solver;
     solver.set_polyhedron(intersection(sets_[0], sets_[1]));
     if (solver.project(std::move(middle), Method::automatic, tol, monitor) == Status::infeasible)

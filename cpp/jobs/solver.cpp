@@ -1,5 +1,7 @@
 #include "jobs/solver.hpp"
 
+#include "linalg/vectors.hpp"
+
 namespace fejer {
 
 void Solver::set_polyhedron(Polyhedron set) { problem_ = Problem(std::move(set)); }
@@ -46,7 +48,16 @@ Status Solver::solve(Method method, double tol, Monitor& monitor) {
   const Status status = engine_.solve(problem_, start, method, {judge, monitor, tol});
   // Multipliers that were on their way to infinity would make a poor start.
   if (status == Status::infeasible) record_.point.multipliers.assign(problem_.set.rows(), 0);
-  return settled(status, record_.excess);
+  const Status outcome = settled(status, record_.excess);
+  const bool off_origin = largest_magnitude(problem_.target) > 0 || problem_.is_linear();
+  if (outcome == Status::optimal && off_origin && leans_on_its_size(problem_.set, record_.point.x, tol)) {
+    Solver nearest;
+    nearest.set_polyhedron(problem_.set);
+    const Status feasibility = nearest.project(Vector(problem_.set.cols()), Method::automatic, tol, monitor);
+    if (feasibility == Status::infeasible) record_ = nearest.record();
+    if (feasibility != Status::optimal && feasibility != Status::stalled) return feasibility;
+  }
+  return outcome;
 }
 
 }  // namespace fejer

@@ -28,6 +28,8 @@ struct Kernels {
   void (*dot_magnitudes)(const RowList<double>& list, const double* x, double* out);
   // sum += Σ |weights[k]|·|aₖ|
   void (*add_magnitudes)(const RowList<double>& list, const double* weights, double* sum);
+  // matrix(i, j) += a·v[i]·v[j] for i < rows and j < cols, in a row-major matrix
+  void (*add_outer)(double a, const double* v, int rows, int cols, double* matrix, std::size_t stride);
   // dot_rows and add_rows in single precision
   void (*dot_rows_single)(const RowList<float>& list, const float* x, float* out);
   void (*add_rows_single)(const RowList<float>& list, const float* weights, float* sum);

@@ -116,6 +116,10 @@ struct Simd {
   }
 
   static void axpy(Real a, const Real* x, Real* y, int n) { add_group<false, 1>(&x, &a, n, y); }
+
+  static void add_outer(Real a, const Real* v, int rows, int cols, Real* matrix, std::size_t stride) {
+    for (int i = 0; i < rows; ++i) axpy(a * v[i], v, matrix + i * stride, cols);
+  }
 };
 
 template <int kBytes>
@@ -129,6 +133,7 @@ constexpr Kernels make_kernels(const char* level) {
           Double::template add_rows<false>,
           Double::template dot_rows<true>,
           Double::template add_rows<true>,
+          Double::add_outer,
           Single::template dot_rows<false>,
           Single::template add_rows<false>};
 }

@@ -7,7 +7,10 @@
 namespace fejer {
 namespace {
 
-constexpr int kMostRefinements = 8;
+void add_scaled(double a, const KktVector& x, KktVector& y) {
+  fejer::add_scaled(a, x.columns, y.columns);
+  fejer::add_scaled(a, x.rows, y.rows);
+}
 
 }  // namespace
 
@@ -18,41 +21,60 @@ void Kkt::factor(const Vector& H, const Vector& E, double least_e) {
   factor_now(least_e);
 }
 
-double Kkt::find_residual(const KktVector& rhs, const KktVector& point, double column_error,
-                          double row_error) {
+// The two blocks of the product with `point`, each in units of its allowed error. Needs `products_`.
+void Kkt::weigh_image(const KktVector& point, double column_error, double row_error, Vector& image) const {
   const int n = A_->cols(), m = A_->rows();
-  residual_.columns.resize(n);
-  residual_.rows.resize(m);
-  for (int j = 0; j < n; ++j) {
-    const double value = rhs.columns[j] - H_[j] * point.columns[j] - products_.columns[j];
-    residual_.columns[j] = H_[j] < kRigid ? value : 0;
-  }
-  for (int i = 0; i < m; ++i) {
-    const double value = rhs.rows[i] + E_[i] * point.rows[i] - products_.rows[i];
-    residual_.rows[i] = E_[i] < kRigid ? value : 0;
-  }
-  return std::max(largest_magnitude(residual_.columns) / column_error,
-                  largest_magnitude(residual_.rows) / row_error);
+  const double per_column = 1 / column_error, per_row = 1 / row_error;
+  image.resize(n + m);
+  for (int j = 0; j < n; ++j) image[j] = per_column * (H_[j] * point.columns[j] + products_.columns[j]);
+  for (int i = 0; i < m; ++i) image[n + i] = per_row * (products_.rows[i] - E_[i] * point.rows[i]);
 }
 
+void Kkt::apply_and_multiply(const KktVector& rhs, KktVector& out) {
+  const bool by_rows = apply(rhs, out);
+  by_rows ? A_->multiply(out.columns, products_.rows) : A_->multiply_transposed(out.rows, products_.columns);
+}
+
+// Conjugate residuals, with the factors as the preconditioner. Unlike plain refinement, this recovers the few
+// directions that regularisation or rounding has taken from the factors.
 double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, double row_error) {
-  if (apply(rhs, out)) {
-    if (row_error == kInfinity) return 0;
-    A_->multiply(out.columns, products_.rows);
-  } else {
-    if (column_error == kInfinity) return 0;
-    A_->multiply_transposed(out.rows, products_.columns);
-  }
-  double error = find_residual(rhs, out, column_error, row_error);
-  for (int round = 0; round < kMostRefinements && error > 1; ++round) {
-    apply(residual_, trial_);
-    add_scaled(1, out.columns, trial_.columns);
-    add_scaled(1, out.rows, trial_.rows);
-    A_->multiply(trial_.columns, products_.rows);
-    A_->multiply_transposed(trial_.rows, products_.columns);
-    const double before = error, after = find_residual(rhs, trial_, column_error, row_error);
-    if (after < before) std::swap(out, trial_), error = after;
-    if (!(after < 0.5 * before)) break;
+  if (row_error == kInfinity) return apply(rhs, out), 0;
+  const int n = A_->cols(), m = A_->rows();
+  const auto mask = [&](Vector& values) {
+    for (int j = 0; j < n; ++j) values[j] = H_[j] < kRigid ? values[j] : 0;
+    for (int i = 0; i < m; ++i) values[n + i] = E_[i] < kRigid ? values[n + i] : 0;
+  };
+  apply_and_multiply(rhs, out);
+  weigh_image(out, column_error, row_error, residual_);
+  const double per_column = 1 / column_error, per_row = 1 / row_error;
+  for (int j = 0; j < n; ++j) residual_[j] = per_column * rhs.columns[j] - residual_[j];
+  for (int i = 0; i < m; ++i) residual_[n + i] = per_row * rhs.rows[i] - residual_[n + i];
+  mask(residual_);
+  double error = largest_magnitude(residual_);
+  std::vector<KktVector> directions;
+  std::vector<Vector> images;
+  for (int round = 0, slow = 0; round < 8 && error > 1 && slow < 2; ++round) {
+    KktVector wanted{slice(residual_, 0, n), slice(residual_, n, m)}, direction;
+    scale(column_error, wanted.columns);
+    scale(row_error, wanted.rows);
+    apply_and_multiply(wanted, direction);
+    Vector image;
+    weigh_image(direction, column_error, row_error, image);
+    mask(image);
+    const double before = dot(image, image);
+    for (int k = 0; k < round; ++k) {
+      const double overlap = dot(image, images[k]) / dot(images[k], images[k]);
+      add_scaled(-overlap, images[k], image);
+      add_scaled(-overlap, directions[k], direction);
+    }
+    const double square = dot(image, image), step = dot(image, residual_) / square;
+    if (!(square > 1e-16 * before && std::isfinite(step))) break;
+    add_scaled(step, direction, out);
+    add_scaled(-step, image, residual_);
+    slow = largest_magnitude(residual_) < 0.6 * error ? 0 : slow + 1;
+    error = largest_magnitude(residual_);
+    directions.push_back(std::move(direction));
+    images.push_back(std::move(image));
   }
   return error;
 }

@@ -29,6 +29,7 @@ class Kkt {
 
   // Refines until no residual of the first block exceeds `column_error`, nor of the second `row_error`, or
   // until refinement stops helping. Returns the largest residual as a multiple of what was allowed.
+  // With infinite errors it is one bare solve.
   double solve(const KktVector& rhs, KktVector& out, double column_error, double row_error);
 
   int factorisations() const { return factorisations_; }
@@ -45,9 +46,10 @@ class Kkt {
   KktVector products_;
 
  private:
-  double find_residual(const KktVector& rhs, const KktVector& point, double column_error, double row_error);
+  void apply_and_multiply(const KktVector& rhs, KktVector& out);
+  void weigh_image(const KktVector& point, double column_error, double row_error, Vector& image) const;
 
-  KktVector residual_, trial_;
+  Vector residual_;
   int factorisations_ = 0;
 };
 

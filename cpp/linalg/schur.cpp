@@ -11,7 +11,7 @@ namespace {
 
 constexpr double kSupernodalSpeedUp = 6;  // a multiply-add of a large factorisation, against one in a product
 constexpr double kPivotFloor = 1e-17;
-constexpr double kDiagonalBoost = 1 + 1e-14;  // outweighs the rounding in a dependent row
+constexpr double kDiagonalBoost = 1 + 2e-15;  // outweighs the rounding in a dependent row
 
 }  // namespace
 
@@ -80,10 +80,9 @@ void Schur::factor(const Vector& P, const Vector& Q, double least_p, double leas
     const Range part = share(rows, piece, pieces);
     form_product(part.begin, part.end);
   });
-  static const double boost = 1 + kDiagonalBoost - 1, floor = kPivotFloor;
   for (int i = 0; i < rows; ++i) {
     double& diagonal = values_[pattern_.starts[i]];
-    diagonal = boost * diagonal + std::max(Q[i], has_border() ? least_q : 0);
+    diagonal = kDiagonalBoost * diagonal + std::max(Q[i], has_border() ? least_q : 0);
   }
   for (int b = 0; b < length(border_); ++b) {
     const int k = border_[b];
@@ -91,7 +90,7 @@ void Schur::factor(const Vector& P, const Vector& Q, double least_p, double leas
     *column++ = -P[k];
     for (int q = Bt_->starts()[k]; q < Bt_->starts()[k + 1]; ++q) *column++ = -Bt_->values()[q];
   }
-  ldl_->factor(values_.data(), floor);
+  ldl_->factor(values_.data(), kPivotFloor);
 }
 
 void Schur::solve(const Vector& f, const Vector& g, Vector& u, Vector& v, Vector& pull) {

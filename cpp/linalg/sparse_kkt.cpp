@@ -9,7 +9,7 @@ namespace {
 
 // A border, or dividing by the E of an equality, costs accuracy; such a form must be this much cheaper.
 constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
-constexpr double kOrderingCost = 40;   // per entry of the product
+constexpr double kOrderingCost = 200;  // of the ordering and a few factorisations, per entry of the product
 constexpr double kIterationCost = 15;  // of everything else in a step, per entry of A
 
 struct Form {
@@ -65,6 +65,11 @@ class SparseKkt final : public Kkt {
     double best = kInfinity;
     for (const Form& form : forms) {
       if (2 * rating(form, form.least_cost) >= best) break;  // too small a gain to pay for an ordering
+      // The other way round, a product that is larger to begin with seldom fills in less.
+      if (schur_ && form.by_rows != by_rows_ &&
+          rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost) &&
+          !form.by_rows == has_equalities)
+        continue;
       auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed, form.longest)
                                 : std::make_unique<Schur>(transposed, matrix, form.longest);
       if (rating(form, schur->cost()) >= best) continue;

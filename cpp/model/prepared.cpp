@@ -5,9 +5,41 @@
 namespace fejer {
 namespace {
 
+constexpr int kGeometricPasses = 3;
+constexpr double kWidestRange =
+    1e-6;  // smaller entries than this, beside the largest, do not steer the scale
+
 // Scaling by a power of two rounds nothing.
 void round_to_powers_of_two(Vector& scales) {
   for (double& value : scales) value = std::ldexp(1.0, std::ilogb(clip(1.4 * value, 1e-150, 1e150)));
+}
+
+// Rescales the columns and then the rows. A geometric pass centres the least and the largest entry of each
+// on 1; the other kind brings the largest toward 1.
+void balance_entries(const SparseMatrix& A, bool geometric, Vector& row_scale, Vector& column_scale) {
+  const auto centring = [](double least, double most) {
+    return 1 / (std::sqrt(std::max(least, kWidestRange * most)) * std::sqrt(most));
+  };
+  Vector least(A.cols(), kInfinity), most(A.cols());
+  for (int i = 0; i < A.rows(); ++i) {
+    for (int p = A.starts()[i]; p < A.starts()[i + 1]; ++p) {
+      const int j = A.columns()[p];
+      const double size = std::abs(A.values()[p]) * row_scale[i];
+      if (size > 0) least[j] = std::min(least[j], size), most[j] = std::max(most[j], size);
+    }
+  }
+  for (int j = 0; j < A.cols(); ++j) {
+    if (most[j] > 0)
+      column_scale[j] = geometric ? centring(least[j], most[j]) : std::sqrt(column_scale[j] / most[j]);
+  }
+  for (int i = 0; i < A.rows(); ++i) {
+    double low = kInfinity, high = 0;
+    for (int p = A.starts()[i]; p < A.starts()[i + 1]; ++p) {
+      const double size = std::abs(A.values()[p]) * column_scale[A.columns()[p]];
+      if (size > 0) low = std::min(low, size), high = std::max(high, size);
+    }
+    if (high > 0) row_scale[i] = geometric ? centring(low, high) : 1 / high;
+  }
 }
 
 void multiply_each(Vector& values, const Vector& factors) {
@@ -45,24 +77,28 @@ void Prepared::prepare(const Problem& original, Judge& judge) {
   }
   problem_ = presolve_ ? presolve_->reduce(original) : original;
   scale_problem();
+  origin_.clear();
 }
 
-// Starts from unit rows, so that the user's scaling of rows does not matter, and then balances the sums of
-// magnitudes over rows and over columns.
+// Starts from unit rows, so that the user's scaling of rows does not matter.
 void Prepared::choose_scales(const Matrix& matrix) {
   row_scale_ = matrix.row_norms();
   for (double& value : row_scale_) value = value > 0 ? 1 / value : 1;
   column_scale_.assign(matrix.cols(), 1);
-  Products sums;
-  for (int pass = 0; pass < (sparse_source_ ? 4 : 1); ++pass) {
+  if (const auto* sparse = dynamic_cast<const SparseMatrix*>(&matrix)) {
+    for (int pass = 0; pass <= kGeometricPasses; ++pass)
+      balance_entries(*sparse, pass < kGeometricPasses, row_scale_, column_scale_);
+  } else {
+    Products sums;
     matrix.measure({}, row_scale_, sums);
+    const double largest = largest_magnitude(sums.pull_magnitude);
     for (int j = 0; j < matrix.cols(); ++j) {
-      const double sum = sums.pull_magnitude[j] * column_scale_[j];
-      if (sum > 0) column_scale_[j] /= std::pow(sum, 1);
+      if (sums.pull_magnitude[j] > 0) column_scale_[j] = largest / sums.pull_magnitude[j];
     }
     matrix.measure(column_scale_, {}, sums);
     for (int i = 0; i < matrix.rows(); ++i) {
-      if (sums.activity_magnitude[i] > 0) row_scale_[i] = 1 / sums.activity_magnitude[i];
+      if (sums.activity_magnitude[i] > 0)
+        row_scale_[i] = std::sqrt(matrix.cols()) / sums.activity_magnitude[i];
     }
   }
   round_to_powers_of_two(row_scale_);
@@ -78,6 +114,17 @@ void Prepared::scale_problem() {
   for (Vector* values : {&problem_.cost, &problem_.weight, &problem_.weight})
     multiply_each(*values, column_scale_);
   for (Vector* values : {&set.lo, &set.hi, &problem_.target}) divide_each(*values, column_scale_);
+}
+
+void Prepared::move_origin(const Vector& x) {
+  Polyhedron& set = problem_.set;
+  Vector activity;
+  scaled_->multiply(x, activity);
+  for (Vector* values : {&set.lower, &set.upper}) add_scaled(-1, activity, *values);
+  for (Vector* values : {&set.lo, &set.hi, &problem_.target}) add_scaled(-1, x, *values);
+  problem_.constant += dot(problem_.cost, x);
+  origin_.resize(x.size());
+  add_scaled(1, x, origin_);
 }
 
 Kkt& Prepared::kkt() {
@@ -99,6 +146,7 @@ Iterate Prepared::reduce(const Iterate& original) const {
 
 double Prepared::consider(Iterate point) {
   make_admissible(problem_.set, point);
+  if (!origin_.empty()) add_scaled(1, origin_, point.x);
   multiply_each(point.x, column_scale_);
   multiply_each(point.multipliers, row_scale_);
   return judge_->consider(presolve_ ? presolve_->restore(*original_, point) : std::move(point));

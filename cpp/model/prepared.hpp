@@ -23,6 +23,10 @@ class Prepared final : public Judge {
   // True if the presolve met a row that cannot hold, and the judge agrees.
   bool found_empty();
 
+  // Makes a point of problem() its origin, so that the detail around that point is not lost beside its size.
+  void move_origin(const Vector& x);
+
+  // Valid until the origin moves.
   Iterate reduce(const Iterate& original) const;
 
   double consider(Iterate point) override;
@@ -39,7 +43,7 @@ class Prepared final : public Judge {
   SparseMatrixPtr sparse_source_;
   std::optional<Presolve> presolve_;
   Indices scaled_rows_, scaled_columns_;  // of the source, that scaled_ holds
-  Vector row_scale_, column_scale_;
+  Vector row_scale_, column_scale_, origin_;
   Problem problem_;
   std::unique_ptr<Kkt> kkt_;
   int retired_factorisations_ = 0;

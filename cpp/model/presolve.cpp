@@ -65,7 +65,10 @@ bool Presolve::simplify_row(int i, const Problem& problem) {
   for (const int side : {1, -1}) {
     const double overshoot = side > 0 ? least - upper : lower - most,
                  size = side > 0 ? least_size : most_size;
+    const double unit = std::max(row_norm, std::abs(side > 0 ? upper : lower));
     if (!std::isfinite(overshoot) || overshoot < -kTouching * size) continue;
+    if (kTouching * size > kBroken * unit && overshoot <= kBroken * size && loose > 0)
+      return false;  // lost in rounding
     if (overshoot > kBroken * std::max(size, row_norm) && conflict_row_ < 0) {
       conflict_row_ = i, conflict_side_ = side, conflict_removals_ = length(removals_);
     }

@@ -11,6 +11,7 @@ constexpr double kCancellation = 5e-13;
 constexpr double kMargin = 2e-11;
 // Large multipliers excuse a dual residual only up to this multiple of the largest cost.
 constexpr double kMostDualExcuse = 100;
+constexpr double kSuspiciousSize = 1000;
 
 bool within_bounds(const Polyhedron& set, const Vector& x) {
   bool inside = all_finite(x);
@@ -35,13 +36,18 @@ const Products& weigh_rows(const Polyhedron& set, const Iterate& point, Evidence
   thread_local Products products;
   set.A->measure(point.x, point.multipliers, products);
   evidence.errors.primal = row_error(set, point.x, products);
+  double noise = 0;
   for (int i = 0; i < set.rows(); ++i) {
     const double multiplier = point.multipliers[i];
     if (multiplier == 0) continue;
     const double product =
         multiplier * ((multiplier > 0 ? set.upper[i] : set.lower[i]) - products.activity[i]);
+    const double uncertain = kEpsilon / 4 * multiplier * products.activity_magnitude[i];
     evidence.gap += std::abs(product);
+    noise += uncertain * uncertain;
   }
+  // A slack that happens to round to zero here may not elsewhere.
+  evidence.gap += std::sqrt(noise);
   evidence.bound_multipliers.resize(set.cols());
   evidence.errors.dual = all_finite(products.pull_magnitude) ? 0 : kInfinity;
   return products;
@@ -58,6 +64,19 @@ double primal_error(const Polyhedron& set, const Vector& x) {
   Products products;
   set.A->measure(x, {}, products);
   return row_error(set, x, products);
+}
+
+bool leans_on_its_size(const Polyhedron& set, const Vector& x, double tol) {
+  if (norm(x) < kSuspiciousSize) return false;
+  Products products;
+  set.A->measure(x, {}, products);
+  for (int i = 0; i < set.rows(); ++i) {
+    const double activity = products.activity[i], noise = kEpsilon * products.activity_magnitude[i];
+    const double allowed = kSuspiciousSize * tol * set.A->row_norms()[i];
+    if (activity + noise - set.upper[i] > allowed + tol * std::abs(set.upper[i])) return true;
+    if (set.lower[i] - activity + noise > allowed + tol * std::abs(set.lower[i])) return true;
+  }
+  return false;
 }
 
 Evidence weigh_projection(const Polyhedron& set, const Vector& y, const Iterate& point, double tol) {

@@ -36,6 +36,10 @@ Evidence weigh_program(const Polyhedron& set, const Vector& cost, const Iterate&
 // A rounding error of a few units in the last place of a sum whose terms have this size.
 inline double rounding(double magnitude) { return 16 * kEpsilon * magnitude; }
 
+// True if x keeps some row only because its own size widens the tolerance. Far enough out, that would
+// excuse a point of an empty set.
+bool leans_on_its_size(const Polyhedron& set, const Vector& x, double tol);
+
 bool proves_empty(const Polyhedron& set, const Vector& multipliers);
 bool proves_unbounded(const Polyhedron& set, const Vector& cost, const Vector& ray);
 

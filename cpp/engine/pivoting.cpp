@@ -1,0 +1,57 @@
+#include "engine/pivoting.hpp"
+
+#include "engine/vertex.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr double kMostEntries = 2e7;
+
+}  // namespace
+
+double pivoting_cost(const Problem& problem) {
+  const double n = problem.set.cols(), m = problem.set.rows();
+  if ((m + n) * n > kMostEntries || !problem.is_linear()) return kInfinity;
+  const double pivots = std::min(n, m) + std::min(m, 3 * n);
+  return m * n + pivots * (n * n + std::min(m, 4 * n) * n / 2 + 2000) / 3;
+}
+
+Status solve_by_pivoting(const Problem& problem, Run& run) {
+  const Polyhedron& set = problem.set;
+  const int n = set.cols(), m = set.rows();
+  Vertex vertex(n);
+  Vector row(n);
+  for (int i = 0; i < m; ++i) {
+    std::fill(row.begin(), row.end(), 0.0);
+    set.A->add_listed({i}, {1.0}, row);
+    vertex.add_rows(row.data(), 1, &set.lower[i], &set.upper[i]);
+  }
+  vertex.set_bounds(set.lo.data(), set.hi.data());
+  vertex.set_costs(problem.cost.data());
+  Vertex::Settings settings;
+  settings.primal_tolerance = run.tol / 100;
+  settings.dual_tolerance = run.tol / 1e4;
+
+  Iterate point{Vector(n), Vector(m)};
+  const auto present = [&] {
+    std::copy_n(vertex.x(), n, point.x.begin());
+    vertex.multipliers(point.multipliers.data(), row.data());
+    return point;
+  };
+  // A step of the run is a round of pivots.
+  settings.max_pivots = 50;
+  Vertex::Outcome outcome = Vertex::Outcome::pivot_limit;
+  for (int round = 0; round < 2 + (m + n) / 2 && outcome == Vertex::Outcome::pivot_limit; ++round) {
+    outcome = vertex.solve(settings);
+    if (!run.proceed(present)) return Status::stalled;
+  }
+  if (outcome == Vertex::Outcome::infeasible) {
+    vertex.farkas(point.multipliers.data(), row.data());
+    return run.judge.accept_farkas(point.multipliers) ? Status::infeasible : Status::stalled;
+  }
+  if (outcome == Vertex::Outcome::unbounded)
+    return run.judge.accept_ray(vertex.ray()) ? Status::unbounded : Status::stalled;
+  return run.judge.consider(present()) <= 1 ? Status::optimal : Status::stalled;
+}
+
+}  // namespace fejer
