@@ -29,8 +29,9 @@ bool Archive::covers(const double* scores) const {
 }
 
 Archive::EntryPtr Archive::add(const Order& order, const Vector& scores) {
-  if (covers(scores.data())) return nullptr;
   const std::size_t count = criteria_.size();
+  // With one criterion a dive prunes against its own best, so no gain, however small, may be refused.
+  if (count == 1 && !entries_.empty() ? scores <= entries_[0]->scores : covers(scores.data())) return nullptr;
   Vector reach(count), tied(count);
   for (std::size_t k = 0; k < count; ++k) {
     reach[k] = scores[k] + criteria_[k].step;

@@ -10,6 +10,18 @@ constexpr std::size_t kPathBytes = std::size_t{64} << 20;
 constexpr int kMostPasses = 3;
 constexpr int kNodesPerDescent = 4;
 
+// The best permutation for the linear parts of all criteria together, by the rearrangement inequality.
+Order order_by_merit(const Problem& problem) {
+  Vector merit(problem.size());
+  for (const Criterion& criterion : problem.criteria)
+    for (int place = 0; place < problem.size(); ++place)
+      merit[place] += criterion.if_positive[place] / criterion.scale;
+  Order order(problem.size());
+  std::iota(order.begin(), order.end(), 0);
+  insertion_sort(order, merit.data());
+  return order;
+}
+
 }  // namespace
 
 Diver::Diver(const Problem& problem, const Archive& archive)
@@ -25,7 +37,7 @@ Findings Diver::dive(const Node& start, const double* corner, std::int64_t most_
   scenario_ = &problem_.scenarios[start.scenario];
   corner_.assign(corner, corner + problem_.criteria.size());
   zone_is_hit_ = false;
-  found_ = std::make_unique<Archive>(problem_);
+  found_.clear();
 
   int depth = 0;
   const auto push = [&](const Frame& frame) {
@@ -37,11 +49,15 @@ Findings Diver::dive(const Node& start, const double* corner, std::int64_t most_
   };
   Findings findings;
   Domain domain = start.domain.low.empty() ? Domain::whole(problem_.size()) : start.domain;
-  if (is_closed(domain)) {
+  const Order hint = start.hint.empty() ? order_by_merit(problem_) : start.hint;
+  if (start.hint.empty() && corner_.size() == 1) offer(hint);  // if no row forbids it, it reaches the ceiling
+  const double bound =
+      corner_.size() == 1 ? std::min(start.bound, problem_.criteria[0].ceiling()) : start.bound;
+  if (bound < corner_[0] || is_closed(domain)) {
     findings.nodes = 1;
   } else {
-    push({Relaxation(problem_, layers_, ranks_, start.scenario, corner), domain, start.bound});
-    frames_[0]->relaxation.seed(domain, start.hint);
+    push({Relaxation(problem_, layers_, ranks_, start.scenario, corner), domain, bound});
+    frames_[0]->relaxation.seed(domain, hint);
   }
 
   while (depth > 0 && !zone_is_hit_) {
@@ -69,7 +85,7 @@ Findings Diver::dive(const Node& start, const double* corner, std::int64_t most_
     Frame& frame = *frames_[at];
     findings.open.push_back({start.scenario, frame.bound, frame.domain, frame.relaxation.rounded()});
   }
-  for (const auto& entry : found_->entries()) findings.permutations.push_back(entry->order);
+  findings.permutations = std::move(found_);
   return findings;
 }
 
@@ -130,9 +146,9 @@ bool Diver::is_covered(const Domain& domain) {
     }
     std::sort(coefficients_.begin(), coefficients_.end());
     best = std::inner_product(left_.begin(), left_.end(), coefficients_.begin(), best);
-    scores_.push_back(criterion.covariance.empty() ? best : criterion.least + criterion.scale);
+    scores_.push_back(criterion.covariance.empty() ? best : criterion.ceiling());
   }
-  return archive_.covers(scores_.data()) || found_->covers(scores_.data());
+  return archive_.covers(scores_.data());
 }
 
 Branch Diver::choose_branch(const Frame& frame) const {
@@ -148,8 +164,10 @@ bool Diver::offer(const Order& order) {
   problem_.score(x_, scores_);
   const bool in_zone =
       zoned_ && std::equal(corner_.begin(), corner_.end(), scores_.begin(), std::less_equal<>());
-  if ((!in_zone && archive_.covers(scores_.data())) || !problem_.meets(*scenario_, x_)) return false;
-  found_->add(order, scores_);
+  const bool is_new = in_zone || (corner_.size() > 1 && !archive_.covers(scores_.data()));
+  if (!is_new || !problem_.meets(*scenario_, x_)) return false;
+  if (corner_.size() == 1) found_.clear();
+  if (found_.empty() || found_.back() != order) found_.push_back(order);
   if (in_zone && corner_.size() == 1)
     corner_[0] = scores_[0] + problem_.criteria[0].step;
   else

@@ -50,7 +50,7 @@ class Diver {
   const Scenario* scenario_ = nullptr;
   Vector corner_;
   bool zone_is_hit_ = false;
-  std::unique_ptr<Archive> found_;
+  std::vector<Order> found_;
   Vector x_, scores_, left_, coefficients_;
   Order leaf_;
 };

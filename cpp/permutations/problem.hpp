@@ -27,6 +27,8 @@ struct Criterion : Form {
   double curvature = 0;  // eᵀQe ≥ curvature·‖e‖² whenever Σe = 0
   double least = 0;      // no permutation scores less
   double step = 0;       // the least gain that counts; well above the noise
+
+  double ceiling() const { return least + scale; }  // no permutation scores more
 };
 
 // The form must reach the limit.

@@ -124,14 +124,6 @@ void Relaxation::set_domain(const Domain& domain) {
 
 void Relaxation::seed(const Domain& domain, const Order& hint) {
   rounded_ = hint;
-  if (hint.empty()) {
-    Vector merit(n_);
-    for (const Criterion& criterion : problem_->criteria)
-      for (int place = 0; place < n_; ++place) merit[place] += criterion.if_positive[place] / criterion.scale;
-    rounded_.resize(n_);
-    std::iota(rounded_.begin(), rounded_.end(), 0);
-    insertion_sort(rounded_, merit.data());
-  }
   sorted_.assign(layers_->size(), rounded_);
   for (int layer = 0; layer < length(sorted_); ++layer) add_hull_cuts(domain, layer, true);
   Vector x;

@@ -37,7 +37,7 @@ class Relaxation {
 
   void set_corner(const double* corner);
   void set_domain(const Domain& domain);
-  // Adds the rows of the hull that meet at this permutation, or at a guess of the best if it is empty.
+  // Adds the rows of the hull that meet at this permutation.
   void seed(const Domain& domain, const Order& hint);
 
   // A proven upper bound on τ: −∞ if the node is empty, +∞ if nothing was proven. It is worked out afresh

@@ -107,8 +107,11 @@ void Search::spread() {
     const Scenario& scenario = *std::find_if(problem_.scenarios.begin(), problem_.scenarios.end(), is_met);
     swaps_.reset(entry->order, scenario);
     const double per_search = problem_.criteria.size() == 2 ? 32 : 32 + archive_.entries().size() / 8.0;
-    swaps_.for_each_promising(
-        archive_, [&](const Order& order) { record(order), work += n * n + archive_.entries().size(); });
+    swaps_.for_each_promising(archive_, [&](const Order& order) {
+      if (work > 8 * kWorkPerRound) return;  // the dives will find what is passed over
+      record(order);
+      work += n * n + archive_.entries().size();
+    });
     work += 4 * n * (n + scenario.size() + per_search);
   }
 }
@@ -122,7 +125,6 @@ void Search::exclude_new_points() {
   }
 }
 
-// The permutation is known to be feasible only if a scenario says so here.
 void Search::record(const Order& order) {
   problem_.arrange(order, x_);
   const auto is_met = [&](const Scenario& scenario) { return problem_.meets(scenario, x_); };

@@ -5,10 +5,12 @@ matplotlib, from the `plot` extra, is loaded when the first picture is drawn.
 
 from fejer.plot._canvas import save
 from fejer.plot._convergence import convergence
+from fejer.plot._front import front
 from fejer.plot._geometry import path, program, projection, region, separation
 
 __all__ = [
     "convergence",
+    "front",
     "path",
     "program",
     "projection",
