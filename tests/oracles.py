@@ -1,7 +1,5 @@
 """Independent answers, and generators of problems whose answers are known."""
 
-import itertools
-
 import fejer
 import highspy
 import numpy as np
@@ -38,39 +36,18 @@ def highs_optimum(lp):
     return ("unbounded", -sign * INF) if highs_finds_point(lp.polyhedron) else ("infeasible", np.nan)
 
 
-def halfspaces(P):
-    """G and h of G x <= h, with every finite limit as a row."""
-    A = np.vstack([sp.csr_array(P.A).toarray(), np.eye(P.dim)])
-    G, h = np.vstack([A, -A]), np.r_[P.upper, P.bounds[1], -P.lower, -P.bounds[0]]
-    return G[np.isfinite(h)], h[np.isfinite(h)]
+def highs_reach(P, x, direction):
+    """How far P goes beyond x along a direction, within a box around x. Zero if x is the furthest point."""
+    nearby = P.translate(-x) & fejer.Polyhedron.box(-1, 1, dim=P.dim)
+    status, value = _run_highs(nearby, -direction)
+    assert status == "kOptimal", status
+    return -value
 
 
-def _tight_sets(count, most):
-    for size in range(min(count, most) + 1):
-        yield from map(list, itertools.combinations(range(count), size))
-
-
-def nearest_by_enumeration(P, y):
-    """The projection onto a tiny, well-scaled polyhedron, trying each face. None if it is empty."""
-    G, h = halfspaces(P)
-    best = None
-    for tight in _tight_sets(len(h), P.dim):
-        x = y + np.linalg.lstsq(G[tight], h[tight] - G[tight] @ y)[0] if tight else y
-        if (G @ x <= h + 1e-9).all() and (best is None or np.linalg.norm(x - y) < np.linalg.norm(best - y)):
-            best = x
-    return best
-
-
-def nearest_by_nnls(P, y):
-    """The projection onto a well-scaled polyhedron that is not empty, after Lawson and Hanson."""
-    from scipy.optimize import lsq_linear
-
-    G, h = halfspaces(P)
-    if len(h) == 0:
-        return y
-    E, f = -np.vstack([G.T, h - G @ y]), np.r_[np.zeros(P.dim), 1]
-    residual = E @ lsq_linear(E, f, bounds=(0, INF), method="bvls", tol=1e-14, max_iter=10_000).x - f
-    return y - residual[:-1] / residual[-1]
+def assert_nearest(P, y, x):
+    """For a well-scaled set: x is in it, and no point of it lies further towards y."""
+    assert P.violation(x) < 1e-6
+    assert highs_reach(P, x, y - x) < 1e-5 * max(1, np.linalg.norm(y - x))
 
 
 def integer_polyhedron(rng, m, n, *, nonempty=None):
@@ -108,6 +85,17 @@ def with_rows_scaled(P, scales):
         lower=P.lower * scales,
         upper=P.upper * scales,
     )
+
+
+def with_columns_scaled(P, scales):
+    """The set of x / scales."""
+    A = P.A * scales if isinstance(P.A, np.ndarray) else P.A @ sp.diags_array(scales)
+    return P.replace(A=A, bounds=(P.bounds[0] / scales, P.bounds[1] / scales))
+
+
+def enlarged(P, factor):
+    lower, upper, lo, hi = (factor * side for side in (P.lower, P.upper, *P.bounds))
+    return P.replace(lower=lower, upper=upper, bounds=(lo, hi))
 
 
 def with_huge_limits(P, huge=1e30):

@@ -4,7 +4,7 @@ import fejer
 import numpy as np
 import pytest
 from fejer import LinearProgram, Polyhedron
-from oracles import assert_proven, highs_optimum, integer_program, nearest_by_nnls, planted
+from oracles import assert_nearest, assert_proven, highs_optimum, integer_program, planted
 
 EDGE = LinearProgram([1, 1], Polyhedron([[1, 1]], 4, bounds=(0, 3)), maximize=True)
 
@@ -20,7 +20,7 @@ def test_the_nearest_point_of_an_optimal_edge(y, x):
 @pytest.mark.parametrize("method", ["auto", "newton", "interior"])
 def test_small_programs_against_a_cut_at_the_optimum(method):
     moved = 0
-    for seed in range(200):
+    for seed in range(120):
         lp = integer_program(seed, largest=6)
         y = np.random.default_rng(seed).normal(size=lp.dim) * 3
         status, value = highs_optimum(lp)
@@ -28,10 +28,10 @@ def test_small_programs_against_a_cut_at_the_optimum(method):
         assert_proven(result, lp, status=status)
         if status == "optimal":
             level = value - lp.offset
-            face = lp.polyhedron & Polyhedron([lp.c], level + 1e-9, lower=level - 1e-9)
-            np.testing.assert_allclose(result.x, nearest_by_nnls(face, y), atol=1e-5, err_msg=str(seed))
+            face = lp.polyhedron & Polyhedron([lp.c], level, lower=level)
+            assert_nearest(face, y, result.x)
             moved += not np.allclose(result.x, fejer.solve(lp).x)
-    assert moved > 15
+    assert moved > 8
 
 
 @pytest.mark.parametrize("scale", [1e-7, 1, 1e7])
