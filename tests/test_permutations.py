@@ -59,7 +59,7 @@ def efficient(gains):
 
 def random_case(seed, n=None, objectives=None):
     rng = np.random.default_rng(seed)
-    n = n or int(rng.choice(np.arange(1, 9), p=[0.01, 0.03, 0.06, 0.1, 0.2, 0.25, 0.2, 0.15]))
+    n = n or int(rng.choice(np.arange(1, 9), p=[0.01, 0.03, 0.06, 0.1, 0.22, 0.3, 0.19, 0.09]))
     unit = rng.choice([0, 1, 0.1])  # real numbers, whole ones, and decimals whose ties are inexact
 
     def draw(*shape):

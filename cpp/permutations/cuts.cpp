@@ -45,7 +45,6 @@ void Relaxation::sum_extremes(const Domain& domain, int layer, int sign, std::ve
 // The places that a most violated row sums are the first few in the sorted point, or the rest.
 int Relaxation::add_hull_cuts(const Domain& domain, int layer, bool all) {
   Scratch& s = scratch();
-  const double* z = lp_.x() + layer * n_;
   const Vector& table = (*layers_)[layer].table;
   double total = std::accumulate(table.begin(), table.end(), 0.0);
   s.free_places.clear();
@@ -63,7 +62,7 @@ int Relaxation::add_hull_cuts(const Domain& domain, int layer, bool all) {
   int added = 0;
   double sum = 0;
   for (int t = 0; t + 1 < count; ++t) {
-    sum += z[s.free_places[t]];
+    sum += lp_.x()[layer * n_ + s.free_places[t]];  // asked anew, since adding a row may move it
     const Row &prefix = s.prefixes[t], &suffix = s.suffixes[count - 2 - t];
     const bool use_suffix = total + suffix.limit > prefix.limit + kLeastViolation;
     if (!all && (use_suffix ? total + suffix.limit : prefix.limit) - sum <= kLeastViolation) continue;
