@@ -14,10 +14,15 @@ namespace {
 
 constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
+constexpr double kPivotPasses = 100;  // pivoting goes first where it costs fewer passes over A than this
 constexpr double kProbeSweeps = 12;
 constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give up
 constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
+
+double step_work(const Problem& problem) {
+  return problem.set.A->entries() + 6.0 * (problem.set.rows() + problem.set.cols()) + 500;
+}
 
 bool is_final(Ending ending) { return ending == Ending::proven || ending == Ending::halted; }
 
@@ -54,9 +59,7 @@ class Engine::Attempt {
     };
     then(automatic || method_ == Method::newton, &Attempt::finish_warm);
     const double pivots = automatic && is_open(status) ? pivoting_cost(prepared_.problem()) : kInfinity;
-    const bool pivot_first =
-        pivots < 0.25 * (kInteriorSteps * kPassesPerInteriorStep * step_work() +
-                         (pivots < kInfinity ? least_kkt_cost(*prepared_.problem().set.A) : 0));
+    const bool pivot_first = pivots < kPivotPasses * step_work(prepared_.problem());
     then(pivot_first, &Attempt::pivot);
     then(method_ == Method::newton, &Attempt::newton);
     then(automatic || method_ == Method::interior, &Attempt::interior);
@@ -81,11 +84,6 @@ class Engine::Attempt {
     return judge.far_limits_matter() ? Status::stalled : status;
   }
 
-  double step_work() const {
-    const Polyhedron& set = prepared_.problem().set;
-    return set.A->entries() + 6.0 * (set.rows() + set.cols()) + 500;
-  }
-
   Status pivot() {
     engine_.stage_ = "vertex";
     return solve_by_pivoting(prepared_.problem(), scaled_run_);
@@ -102,28 +100,29 @@ class Engine::Attempt {
   // Sweeps for as long as the observed rate promises a cheaper finish than factorising. The cost of that is
   // first bounded from below, since even working it out may cost more than the sweeps.
   Status sweep() {
+    const Matrix& A = *problem_.set.A;
+    const double pass = step_work(problem_), passes = kInteriorSteps * kPassesPerInteriorStep * pass;
+    const double least = Sweep::least_steps(problem_) * pass;
+    double rival = -1;
+    const auto is_worthwhile = [&](double spent, double predicted) {
+      const auto pays = [&] { return least < rival && spent < rival * (predicted < rival ? 1.5 : 0.05); };
+      if (rival < 0) rival = passes + least_kkt_cost(A);
+      if (pays() || is_prepared_) return pays();
+      prepare();
+      rival = passes + kInteriorSteps * prepared_.kkt().cost();
+      return pays() && !prepared_.suspects_conflict();
+    };
+    if (method_ == Method::automatic && least > passes && !is_worthwhile(0, least)) return Status::stalled;
+
     engine_.stage_ = "sweep";
     Sweep sweep(problem_, point_);
-    const Matrix& A = *problem_.set.A;
-    const double pass = sweep.step_work(), passes = kInteriorSteps * kPassesPerInteriorStep * pass;
-    double rival = -1;
     for (double until = kProbeSweeps * pass;; until = 1.3 * sweep.work()) {
       const Ending ending = sweep.run(run_, until);
       if (is_final(ending)) return outcome(ending);
-      if (sweep.work() < until) break;
-      const double predicted = sweep.predicted_work();
-      if (method_ == Method::sweep) {
-        if (sweep.work() > kLeastForcedSweeps * pass && predicted > 30 * sweep.work()) break;
-        continue;
-      }
-      if (rival < 0) rival = passes + least_kkt_cost(A);
-      const auto worthwhile = [&] { return sweep.work() < rival * (predicted < rival ? 1.5 : 0.05); };
-      if (!worthwhile() && !is_prepared_) {
-        prepare();
-        if (prepared_.found_empty()) return Status::infeasible;
-        rival = passes + kInteriorSteps * prepared_.kkt().cost();
-      }
-      if (!worthwhile()) break;
+      const double spent = sweep.work(), predicted = sweep.predicted_work();
+      if (spent < until) break;
+      const bool hopeless = spent > kLeastForcedSweeps * pass && predicted > 30 * spent;
+      if (method_ == Method::sweep ? hopeless : !is_worthwhile(spent, predicted)) break;
     }
     if (run_.judge.consider(sweep.point()) <= 1) return Status::optimal;
     if (!warm_ && sweep.has_settled()) point_ = sweep.point(), warm_ = true;

@@ -5,7 +5,7 @@
 namespace fejer {
 namespace {
 
-constexpr int kMostSteps = 300, kMostIdleSteps = 12;
+constexpr int kMostSteps = 300, kMostIdleSteps = 12, kMostShortSteps = 5;
 
 // The longest step, up to 2, after which values + step·changes is still positive.
 double longest_step(const Vector& values, const Vector& changes) {
@@ -142,6 +142,7 @@ void Interior::find_residuals() {
     slack_residual_[k] = std::abs(residual) > 4 * kEpsilon * slack_[k] ? residual : 0;
   }
   mean_product_ = dot(slack_, dual_) / std::max(1, count_);
+  objective_ = objective(problem_, point_);
   primal_error_ = std::max(largest_magnitude(residual_.rows), largest_magnitude(slack_residual_));
   dual_error_ = largest_magnitude(residual_.columns);
   primal_size_ = std::max({root_mean_square(value_), primal_error_, 1e-30});
@@ -151,7 +152,10 @@ void Interior::find_residuals() {
 void Interior::factor() {
   std::fill(stiffness_.begin(), stiffness_.end(), 0.0);
   for (int k = 0; k < count_; ++k) stiffness_[place_[k]] += dual_[k] / slack_[k];
-  const double unit = dual_size_ / primal_size_;
+  // Multipliers may be far larger than the objective warrants, where they cancel each other.
+  const double worth =
+      (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
+  const double unit = (worth > 0 ? std::min(dual_size_, 1e3 * worth) : dual_size_) / primal_size_;
   // A free column is held about as firmly as a basic one of its size would be.
   const double least = unit * firmness_;
   for (int j = 0; j < n_; ++j) {
@@ -160,7 +164,7 @@ void Interior::factor() {
     const double firmness = problem_.weight[j] > 0 ? problem_.weight[j] : std::max(hold, least);
     H_[j] = set_.lo[j] == set_.hi[j] ? kRigid : std::min(firmness + stiffness_[j], kRigid / 2);
   }
-  const double give = (cautious_ ? 1e-12 : 1e-18) / unit;
+  const double give = (cautious_ ? 1e-12 : 1e-15) * primal_size_ / dual_size_;
   for (int i = 0; i < m_; ++i) {
     const double slack_give = set_.lower[i] == set_.upper[i] ? 0 : 1 / stiffness_[n_ + i];
     E_[i] = std::min(problem_.softness[i] + slack_give + give, kRigid);
@@ -195,8 +199,8 @@ void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
   for (int k = 0; k < count_; ++k) out.dual[k] = (wanted[k] - dual_[k] * out.slack[k]) / slack_[k];
   out.primal_step = longest_step(slack_, out.slack);
   out.dual_step = longest_step(dual_, out.dual);
-  if (!linear_ && (cautious_ || 0))
-    out.primal_step = out.dual_step = std::min(out.primal_step, out.dual_step);
+  // With a quadratic term, unequal steps leave a new residual. That usually pays, but is not safe.
+  if (!linear_ && cautious_) out.primal_step = out.dual_step = std::min(out.primal_step, out.dual_step);
 }
 
 double Interior::mean_product_after(const Direction& direction, double primal_step, double dual_step) const {
@@ -208,14 +212,16 @@ double Interior::mean_product_after(const Direction& direction, double primal_st
   return sum / std::max(1, count_);
 }
 
-void Interior::choose_direction() {
+void Interior::choose_direction(double tol) {
   for (int k = 0; k < count_; ++k) wanted_[k] = -slack_[k] * dual_[k];
   solve(wanted_, count_ == 0 || 0, direction_);
   if (count_ == 0) return;
   const double primal_step = std::min(1.0, direction_.primal_step),
                dual_step = std::min(1.0, direction_.dual_step);
   const double kept = mean_product_after(direction_, primal_step, dual_step) / mean_product_;
-  const double goal = mean_product_ * clip(std::pow(kept, 3), cautious_ ? 0.05 : 1e-6, 0.9);
+  const double aim = mean_product_ * clip(kept * kept * kept, cautious_ ? 0.05 : 1e-6, 0.9);
+  // A gap far below the tolerance would only ruin the factors that the residuals still need.
+  const double goal = std::max(aim, std::min(mean_product_ / 2, 1e-3 * tol * std::abs(objective_) / count_));
   // After a short predictor, the full second-order term would be far too large.
   const double trust = std::min(1.0, 10 * std::min(primal_step, dual_step));
   for (int k = 0; k < count_; ++k) wanted_[k] += goal - trust * direction_.slack[k] * direction_.dual[k];
@@ -249,6 +255,7 @@ void Interior::take_step() {
   const double fraction = cautious_ ? 0.9 : count_ == 0 ? 1 : 1 - clip(0.1 * kept, 1e-4, 0.05);
   const double primal_step = std::min(1.0, fraction * direction_.primal_step);
   const double dual_step = std::min(1.0, fraction * direction_.dual_step);
+  short_steps_ = std::max(primal_step, dual_step) < 0.05 ? short_steps_ + 1 : 0;
   add_scaled(primal_step, direction_.kkt.columns, point_.x);
   add_scaled(primal_step, direction_.slack, slack_);
   add_scaled(dual_step, direction_.kkt.rows, point_.multipliers);
@@ -267,9 +274,7 @@ Sides Interior::likely_sides() const {
   return sides;
 }
 
-double Interior::relative_gap() const {
-  return count_ * mean_product_ / std::max(1.0, std::abs(objective(problem_, point_)));
-}
+double Interior::relative_gap() const { return count_ * mean_product_ / std::max(1.0, std::abs(objective_)); }
 
 // True if any of the three errors is at a new low, or the iterates are still growing to their size.
 bool Interior::has_progressed(double tol) {
@@ -325,7 +330,8 @@ bool Interior::seems_unbounded() {
 
 Ending Interior::run(Run& run) {
   if (steps_ == 0) start();
-  while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps) {
+  while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps &&
+         short_steps_ < (cautious_ ? kMostSteps : kMostShortSteps)) {
     find_residuals();
     if (!std::isfinite(mean_product_ + primal_size_ + dual_size_)) break;
 
@@ -346,20 +352,20 @@ Ending Interior::run(Run& run) {
       }
     }
     idle_steps_ = has_progressed(run.tol) || progress ? 0 : idle_steps_ + 1;
-    if (!progress && relative_gap() < 1e-9 * run.tol && best_excess_ < kInfinity)
-      idle_steps_ += 3;  // only rounding is left
+    if (!progress && relative_gap() < 1e-6 * run.tol && best_excess_ < kInfinity)
+      idle_steps_ += 2;  // only rounding is left
     if (steps_ > 0 && seems_empty()) return Ending::seems_empty;
     if (steps_ > 0 && seems_unbounded()) return Ending::seems_unbounded;
 
     factor();
-    choose_direction();
+    choose_direction(run.tol);
     // Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but
     // slows the dual, so it is kept as weak as accurate solves allow.
     for (int retry = 0; retry < 2 && direction_.error > 300 && firmness_ < 1e-5 && has_flat_columns_;
          ++retry) {
       firmness_ *= 100;
       factor();
-      choose_direction();
+      choose_direction(run.tol);
     }
     firmness_ = direction_.error > 1 ? std::min(1e-5, firmness_ * 3) : std::max(1e-16, firmness_ / 3);
     if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||

@@ -35,7 +35,7 @@ class Interior {
   void factor();
   void solve(const Vector& wanted, bool precise, Direction& out);
   double mean_product_after(const Direction& direction, double primal_step, double dual_step) const;
-  void choose_direction();
+  void choose_direction(double tol);
   void take_step();
   Sides likely_sides() const;
   double relative_gap() const;
@@ -57,11 +57,12 @@ class Interior {
   Vector value_, pull_, slack_residual_, stiffness_, wanted_, shift_, H_, E_;
   KktVector residual_, rhs_;
   Direction direction_, trial_;
-  double mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1, dual_size_ = 1;
+  double objective_ = 0, mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1,
+         dual_size_ = 1;
   double empty_threshold_, unbounded_threshold_, best_excess_ = kInfinity, next_finish_ = kInfinity;
   double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
   double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
-  int steps_ = 0, idle_steps_ = 0;
+  int steps_ = 0, idle_steps_ = 0, short_steps_ = 0;
 };
 
 }  // namespace fejer

@@ -28,6 +28,10 @@ Pair sum_over(int count, Body&& body) {
   return total;
 }
 
+bool needs_proximal_term(const Problem& problem) {
+  return std::find(problem.weight.begin(), problem.weight.end(), 0.0) != problem.weight.end();
+}
+
 // A proximal weight in the units of the problem: that of its soft rows, or else cost over distance.
 double natural_weight(const Problem& problem) {
   double stiffness = 0, soft_rows = 0, limits = 0;
@@ -65,11 +69,13 @@ Sweep::Sweep(const Problem& problem, Iterate start)
       stop_pull_(n_),
       every_row_(first_indices(m_)),
       watched_(every_row_) {
-  const bool proximal = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
+  const bool proximal = needs_proximal_term(problem);
   if (proximal) centre_ = last_prox_ = x_, cost_size_ = norm(problem.cost);
   set_proximal_weight(proximal ? natural_weight(problem) : 0);
   recompute_point();
 }
+
+double Sweep::least_steps(const Problem& problem) { return needs_proximal_term(problem) ? 1000 : 1; }
 
 void Sweep::set_proximal_weight(double weight) {
   proximal_weight_ = weight;

@@ -15,6 +15,9 @@ class Sweep {
   // `start` is admissible.
   Sweep(const Problem& problem, Iterate start);
 
+  // Fewer steps than this are not to be hoped for.
+  static double least_steps(const Problem& problem);
+
   // Steps until there is a proof, or until work() passes `until`, which counts as stuck. It can be resumed.
   Ending run(Run& run, double until);
 

@@ -3,6 +3,7 @@
 #include "linalg/dense_kkt.hpp"
 #include "linalg/sparse_kkt.hpp"
 #include "linalg/vectors.hpp"
+#include "parallel/flush.hpp"
 
 namespace fejer {
 namespace {
@@ -18,6 +19,7 @@ void Kkt::factor(const Vector& H, const Vector& E, double least_e) {
   H_ = H;
   E_ = E;
   ++factorisations_;
+  const FlushToZero flush;
   factor_now(least_e);
 }
 
@@ -38,6 +40,7 @@ void Kkt::apply_and_multiply(const KktVector& rhs, KktVector& out) {
 // Conjugate residuals, with the factors as the preconditioner. Unlike plain refinement, this recovers the few
 // directions that regularisation or rounding has taken from the factors.
 double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, double row_error) {
+  const FlushToZero flush;
   if (row_error == kInfinity) return apply(rhs, out), 0;
   const int n = A_->cols(), m = A_->rows();
   const auto mask = [&](Vector& values) {

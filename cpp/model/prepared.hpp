@@ -20,6 +20,7 @@ class Prepared final : public Judge {
   Kkt& kkt();
   int factorisations() const { return retired_factorisations_ + (kkt_ ? kkt_->factorisations() : 0); }
 
+  bool suspects_conflict() const { return presolve_ && presolve_->suspects_conflict(); }
   // True if the presolve met a row that cannot hold, and the judge agrees.
   bool found_empty();
 

@@ -24,6 +24,7 @@ class Presolve {
   Vector restore_farkas(const Vector& reduced) const;
   Vector restore_ray(const Vector& reduced) const;
 
+  bool suspects_conflict() const { return conflict_row_ >= 0; }
   // Farkas multipliers for the first row that seemed unable to hold, or none.
   Vector suspected_conflict() const;
 

@@ -10,6 +10,8 @@
 #include <omp.h>
 #endif
 
+#include "parallel/flush.hpp"
+
 namespace fejer {
 namespace {
 
@@ -27,9 +29,11 @@ void run_team(int threads, FunctionRef<void(int, int)> body) {
   if (threads > 1) {
     std::exception_ptr failure;
     std::mutex failure_lock;
+    const bool flushing = FlushToZero::is_on();
 #pragma omp parallel num_threads(threads)
     {
       const TeamScope nested(1);
+      const FlushToZero flush(flushing);
       try {
         body(omp_get_thread_num(), omp_get_num_threads());
       } catch (...) {
