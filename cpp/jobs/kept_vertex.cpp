@@ -1,7 +1,5 @@
 #include "jobs/kept_vertex.hpp"
 
-#include <tuple>
-
 #include "linalg/local_matrix.hpp"
 #include "linalg/vectors.hpp"
 
@@ -10,7 +8,6 @@ namespace {
 
 constexpr double kMostInverseEntries = 8e6, kMostAddedEntries = 16e6;
 constexpr double kLeastScale = 0x1p-40;
-constexpr double kTight = 1e-6;  // a limit this near, relatively, may be active
 
 // One round of equilibration: the rows are made unit, and then the columns' absolute sums alike.
 Vector column_scales(const Matrix& matrix) {
@@ -27,75 +24,6 @@ Vector column_scales(const Matrix& matrix) {
   return scale;
 }
 
-// Each row's product with one irregular vector.
-Vector row_marks(const Matrix& matrix) {
-  Vector probe(matrix.cols()), marks;
-  for (int j = 0; j < matrix.cols(); ++j) probe[j] = std::sin(1.0 + j) / matrix.cols();
-  matrix.multiply(probe, marks);
-  return marks;
-}
-
-// For each new row, the old one that it continues, or −1: an equal row, or else the one in its position.
-Indices match_rows(const Vector& before, const Vector& now) {
-  Indices match(now.size(), -1);
-  std::vector<char> taken(before.size());
-  const auto pair = [&](int i, int old) { match[i] = old, taken[old] = true; };
-  const int common = std::min(length(before), length(now));
-  for (int i = 0; i < common; ++i) {
-    if (before[i] == now[i]) pair(i, i);
-  }
-  std::vector<std::pair<double, int>> left, wanted;
-  for (int old = 0; old < length(before); ++old) {
-    if (!taken[old]) left.emplace_back(before[old], old);
-  }
-  for (int i = 0; i < length(now); ++i) {
-    if (match[i] < 0) wanted.emplace_back(now[i], i);
-  }
-  std::sort(left.begin(), left.end());
-  std::sort(wanted.begin(), wanted.end());
-  auto candidate = left.begin();
-  for (const auto& [mark, i] : wanted) {
-    while (candidate != left.end() && candidate->first < mark) ++candidate;
-    if (candidate != left.end() && candidate->first == mark) pair(i, candidate++->second);
-  }
-  for (int i = 0; i < common; ++i) {
-    if (match[i] < 0 && !taken[i]) pair(i, i);
-  }
-  return match;
-}
-
-// The limits that an answer touches: equalities and those with a multiplier, and then the idle ones. Bounds
-// lead each group, since they cost nothing to invert.
-Vertex::ActiveSet active_limits(const Problem& problem, const Record& answer) {
-  const Polyhedron& set = problem.set;
-  const int n = set.cols();
-  const double cost_size = std::max(largest_magnitude(problem.cost), 1e-300);
-  std::vector<std::tuple<int, double, int, Vertex::Side>> ranked;
-  const auto consider = [&](int k, double value, double low, double high, double size, double pull) {
-    const Vertex::Side side = high - value < value - low ? Vertex::at_upper : Vertex::at_lower;
-    const double slack = std::max(0.0, std::min(high - value, value - low)) / size;
-    const double force = side * pull / cost_size;
-    const bool needed = low == high || force > std::max(slack, 1e-11);
-    if (needed || slack <= kTight) ranked.emplace_back(2 * !needed + (k >= n), slack - force, k, side);
-  };
-  const Vector& x = answer.point.x;
-  for (int j = 0; j < n; ++j) {
-    consider(j, x[j], set.lo[j], set.hi[j], 1 + std::abs(x[j]), answer.evidence.bound_multipliers[j]);
-  }
-  Products products;
-  set.A->measure(x, {}, products);
-  for (int i = 0; i < set.rows(); ++i) {
-    const double norm = set.A->row_norms()[i];
-    if (norm == 0) continue;
-    consider(n + i, products.activity[i], set.lower[i], set.upper[i], norm + products.activity_magnitude[i],
-             answer.point.multipliers[i] * norm);
-  }
-  std::sort(ranked.begin(), ranked.end());
-  Vertex::ActiveSet active;
-  for (const auto& [group, order, k, side] : ranked) active.push_back({k, side});
-  return active;
-}
-
 }  // namespace
 
 bool KeptVertex::can_hold(const Matrix& matrix) {
@@ -104,13 +32,15 @@ bool KeptVertex::can_hold(const Matrix& matrix) {
          n * matrix.rows() <= 3 * matrix.entries() + kMostAddedEntries;
 }
 
-double KeptVertex::pivot_work(const Matrix& matrix) {
+double KeptVertex::pivot_work(const Matrix& matrix) const {
   const double n = matrix.cols(), m = matrix.rows();
   return n * (n + std::min(n, m) + std::min(2 * n, m) + 100);
 }
 
-double KeptVertex::rest_work(const Matrix& matrix) {
-  return matrix.cols() * (2.0 * matrix.cols() + matrix.rows());
+void KeptVertex::forget() {
+  vertex_.reset();
+  matrix_ = nullptr;
+  place_.clear(), marks_.clear();
 }
 
 void KeptVertex::load_rows(const MatrixPtr& matrix) {
@@ -179,7 +109,10 @@ void KeptVertex::seed(const Problem& problem, const Record& answer) {
   load(problem);
   Vector x = answer.point.x;
   for (int j = 0; j < length(x); ++j) x[j] /= scale_[j];
-  vertex_->start_from(active_limits(problem, answer), x.data());
+  Vertex::ActiveSet guess;
+  for (const Touch& touch : touched_limits(problem, answer))
+    guess.push_back({touch.index, Vertex::Side(touch.side)});
+  vertex_->start_from(guess, x.data());
 }
 
 Vector KeptVertex::by_user_row(const Vector& by_place) const {
@@ -210,7 +143,7 @@ Status KeptVertex::prove(Vertex::Outcome outcome, Judge& judge) const {
 
 Status KeptVertex::solve(const Problem& problem, std::int64_t most_pivots, Run run) {
   load(problem);
-  const Vertex::Work before = vertex_->work();
+  const std::int64_t before = vertex_->work().inversions;
   Vertex::Settings settings;
   settings.primal_tolerance = std::min(run.tol, 1e-6) / 10;
   settings.dual_tolerance = std::min(run.tol, 1e-6) / 100;
@@ -225,9 +158,7 @@ Status KeptVertex::solve(const Problem& problem, std::int64_t most_pivots, Run r
     if (std::exchange(settings.refine, true))
       settings.primal_tolerance /= 100, settings.dual_tolerance /= 1000;
   }
-  work_.dual_pivots = vertex_->work().dual_pivots - before.dual_pivots;
-  work_.primal_pivots = vertex_->work().primal_pivots - before.primal_pivots;
-  work_.inversions = vertex_->work().inversions - before.inversions;
+  factorisations_ += vertex_->work().inversions - before;
   return status;
 }
 

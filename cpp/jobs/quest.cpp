@@ -19,8 +19,7 @@ Vector pulls(const FejerMap& map, const Vector& x) {
   return normalised(std::move(values));
 }
 
-}  // namespace
-
+// True if x, once moved inside its bounds, is in the set. It is then left so moved.
 bool settle_inside(const Polyhedron& set, double tol, Vector& x) {
   Vector inside = x;
   for (int j = 0; j < set.cols(); ++j) inside[j] = clip(x[j], set.lo[j], set.hi[j]);
@@ -28,6 +27,8 @@ bool settle_inside(const Polyhedron& set, double tol, Vector& x) {
   x = std::move(inside);
   return true;
 }
+
+}  // namespace
 
 Status quest(FejerMap& map, Vector& x, double tol, Monitor& monitor, Vector& certificate) {
   const Polyhedron& set = map.set();

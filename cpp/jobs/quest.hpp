@@ -7,9 +7,6 @@
 
 namespace fejer {
 
-// True if x, once moved inside its bounds, is in the set. It is then left so moved.
-bool settle_inside(const Polyhedron& set, double tol, Vector& x);
-
 // Takes x towards the map's set, at one step of the monitor for each application. Gives `feasible`, the
 // monitor's reason, `stalled`, or `infeasible` with a certificate.
 Status quest(FejerMap& map, Vector& x, double tol, Monitor& monitor, Vector& certificate);

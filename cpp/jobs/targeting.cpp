@@ -6,6 +6,7 @@
 namespace fejer {
 namespace {
 
+constexpr int kSteadyRounds = 3;      // with the same edge, after which the repaired cross stretches
 constexpr int kMostRounds = 2000;     // on the same data
 constexpr double kMostReach = 1e6;    // in edges; a projection from farther loses its digits
 constexpr double kMostGrowth = 1e15;  // of the edge; the program is then most likely unbounded
@@ -104,20 +105,24 @@ double Targeting::move_to_centroid() {
 Status Targeting::target(double tol, Monitor& monitor) {
   const double span = settings_.cells * std::sqrt(double(z_.size())), largest = kMostGrowth * edge_;
   const double finest = settings_.repaired ? kLeastEdge : tol;
-  for (int round = 0, misses = 0; round < kMostRounds; ++round) {
-    // t = sK√n, but it does not shrink with s: on a gentle slope the moves would never catch up with s.
+  for (int round = 0, misses = 0, steady = 0; round < kMostRounds; ++round) {
+    // t is at least sK√n, and doubles after each modest move. On a gentle slope the moves would otherwise
+    // stay short of s, and s would shrink to nothing.
     reach_ = clip(reach_, span * edge_, std::max(span, kMostReach) * edge_);
     if (!surveyor_.survey(problem_, settings_, z_, edge_, reach_, monitor, cross_)) return Status::time_limit;
     if (is_proven(tol)) return monitor.step(), Status::optimal;
     const double move = move_to_centroid();
     misses = move < 0 ? misses + 1 : 0;
+    const double before = edge_;
+    if (move <= settings_.far * edge_) reach_ *= 2;
     if (move < 0) {
       edge_ *= settings_.widening;
     } else if (move < settings_.near * edge_) {
       edge_ *= settings_.shrink;
-    } else if (move > settings_.far * edge_) {
+    } else if (move > settings_.far * edge_ || (settings_.repaired && steady >= kSteadyRounds)) {
       edge_ *= settings_.stretch;
     }
+    steady = edge_ < before ? 0 : steady + (edge_ == before);
     if (!monitor.step()) return monitor.reason();
     if (misses >= settings_.tries || (move >= 0 && move < settings_.stop_distance)) break;
     if (!(edge_ < largest && edge_ < 1e100) || edge_ < finest * std::max(1.0, largest_magnitude(z_))) break;
@@ -135,9 +140,7 @@ Status Targeting::solve(double tol, Monitor& monitor) {
     edge_ = edge_ == 0 ? first_edge() : std::max(edge_, largest_magnitude(difference(z_, before)));
   }
   if (const Status status = target(tol, monitor); status != Status::stalled) return status;
-  if (*std::max_element(cross_.best.begin(), cross_.best.end()) < 0) {
-    return settle_inside(problem_.set, tol, z_) ? Status::feasible : Status::stalled;
-  }
+  if (*std::max_element(cross_.best.begin(), cross_.best.end()) < 0) return Status::stalled;
   return enter(tol, monitor);  // the points of the cells may lie a little outside
 }
 

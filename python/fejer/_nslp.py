@@ -23,9 +23,9 @@ from fejer.models._translation import Translation
 _DEFAULTS = TrackingOptions()
 _NO_PAUSE = (math.inf, math.inf)
 _STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
-# Changes of the data that one call follows when nothing else limits it. After them, the engine finishes on
-# the data that it has, and the published processes have lost the polyhedron.
-_ENGINE_PATIENCE, _CROSS_PATIENCE = 16, 1000
+# Changes of the data that one call follows. After them the exact methods finish on the data that they have,
+# and the published processes, unless they have a limit of their own, have lost the polyhedron.
+_ENGINE_PATIENCE, _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 16, 100, 1000
 
 
 class _Motion:
@@ -151,7 +151,10 @@ class NSLP(Session[LinearProgram]):
             core.set_program(lp.polyhedron._core_data(), lp.c, lp.maximize)
             if calls == 1:
                 core.begin(self._last_answer() if start is None else start, options)
-            if calls > _CROSS_PATIENCE and unlimited:
+            if method == "cross" and calls > _CROSS_PATIENCE:
+                self._monitor = None
+                return self._follow(core, method, options, monitor, False)
+            if calls > _PUBLISHED_PATIENCE and unlimited:
                 return _STALLED
             if options.comm is None:
                 self._monitor = monitor  # these processes lose nothing by an update, so take up every one

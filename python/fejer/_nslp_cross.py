@@ -108,7 +108,8 @@ class Cross:
         dim = len(self.centre)
         outwards = np.arange(1, (len(self.points) - 1) // (2 * dim) + 1)
         steps = np.kron(np.eye(dim), np.r_[-outwards, outwards][:, None])
-        return self.centre + self.edge * (np.vstack([np.zeros(dim), steps]) - self._offset)
+        offsets: Floats = np.vstack([np.zeros(dim), steps]) - self._offset
+        return self.centre + self.edge * offsets
 
     @property
     def empty(self) -> NDArray[np.bool_]:

@@ -22,6 +22,7 @@ COMMANDS: list[str] = [  # modules of this package, in the order of --help
     "_project",
     "_solve",
     "_permute",
+    "_track",
     "_model",
 ]
 

@@ -7,9 +7,11 @@ from fejer.plot._canvas import save
 from fejer.plot._convergence import convergence
 from fejer.plot._front import front
 from fejer.plot._geometry import path, program, projection, region, separation
+from fejer.plot._tracking import cross, tracking
 
 __all__ = [
     "convergence",
+    "cross",
     "front",
     "path",
     "program",
@@ -17,4 +19,5 @@ __all__ = [
     "region",
     "save",
     "separation",
+    "tracking",
 ]

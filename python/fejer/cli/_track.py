@@ -1,0 +1,133 @@
+"""fejer track"""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import fejer
+from fejer._nslp_cross import TrackingOptions
+from fejer._program import LinearProgram
+from fejer._results import ProgramResult
+from fejer._status import VERDICTS
+from fejer.cli._command import (
+    Command,
+    Outcome,
+    add_file_flags,
+    add_output_flags,
+    add_solver_flags,
+    solver_options,
+)
+from fejer.cli._report import JSON_VERSION
+from fejer.cli._track_changes import Editor, parse_change
+from fejer.cli._track_lines import LONGEST_LINE, Line, all_that_wait, one_by_one
+from fejer.io._json import plain, to_json
+
+_BRIEF_FIELDS = ("version", "status", "success", "fun", "x", "conflict", "nit", "seconds")
+
+
+def _add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="the first program: .mps, .lp, .npz, or .ine with an objective"
+    )
+    parser.add_argument(
+        "--latest", action="store_true", help="apply all the lines that wait, and answer only the newest"
+    )
+    add_solver_flags(parser, TrackingOptions().methods())
+    add_output_flags(parser, plot="the optimum over time")
+    add_file_flags(parser, tables=False)
+
+
+def _load(args: argparse.Namespace) -> LinearProgram:
+    if sys.stdin is None:
+        raise ValueError("standard input is closed; the changes are read from it")
+    return fejer.io.read_program(args.file, encoding=args.encoding)
+
+
+def _batches(args: argparse.Namespace) -> Iterator[list[Line]]:
+    """Under mpiexec, rank 0 reads for all."""
+    reads = args.comm is None or args.comm.Get_rank() == 0
+    source = all_that_wait if args.latest else one_by_one
+    batches = source(sys.stdin.buffer, args.encoding or "cp1252") if reads else iter(())
+    if args.comm is None:
+        return batches
+    return iter(lambda: args.comm.bcast(next(batches, None)), None)
+
+
+def _write(members: dict[str, Any]) -> None:
+    print(to_json({"format_version": JSON_VERSION, **members}), flush=True)
+
+
+class _Stream:
+    """Answers the lines in their order."""
+
+    def __init__(self, args: argparse.Namespace, lp: LinearProgram) -> None:
+        options = solver_options(args)
+        options.pop("progress", None)  # a bar for each answer would only flicker
+        self._args, self._editor, self._solver = args, Editor(lp), fejer.NSLP(lp, **options)
+        self.exit_status = 0
+        self.lines: list[int] = []
+        self.results: list[ProgramResult] = []
+        self._solver.solve()  # so that the first line is answered as quickly as the rest
+
+    def take(self, batch: list[Line]) -> None:
+        replies = [self._apply(*line) for line in batch]
+        good = [reply for reply in replies if "error" not in reply]
+        for reply in replies:
+            if "error" in reply:
+                self.exit_status = 2
+                _write(reply)
+            elif reply is good[-1]:
+                self._answer(reply | {"skipped": len(good) - 1} if self._args.latest else reply)
+
+    def _apply(self, number: int, text: str | None) -> dict[str, Any]:
+        reply: dict[str, Any] = {"line": number}
+        try:
+            if text is None:
+                raise ValueError(f"the line is longer than the limit of {LONGEST_LINE:,} characters")
+            change = parse_change(text)
+            if isinstance(change.get("id"), list | dict):
+                raise ValueError("id must be a number or a string")
+            if "id" in change:
+                reply["id"] = change["id"]
+            self._editor.apply(change)
+        except ValueError as error:
+            return reply | {"error": f"line {number}: {error}"}
+        self._solver.update(self._editor.lp)
+        return reply
+
+    def _answer(self, reply: dict[str, Any]) -> None:
+        result = self._solver.solve()
+        fields = plain(result) if self._args.json else {name: getattr(result, name) for name in _BRIEF_FIELDS}
+        _write(reply | fields)
+        self.exit_status = max(self.exit_status, int(result.status not in VERDICTS))
+        if self._args.plot is not None:
+            self.lines.append(reply["line"])
+            self.results.append(result)
+
+
+def _run(args: argparse.Namespace, lp: LinearProgram) -> Outcome:
+    stream = _Stream(args, lp)
+    for batch in _batches(args):
+        stream.take(batch)
+    args.json = False  # every answer has been printed
+
+    def draw() -> Any:
+        ax = fejer.plot.tracking(stream.results, stream.lines)
+        ax.set_xlabel("line")
+        return ax
+
+    return Outcome(draw=draw if stream.results else None, exit_status=stream.exit_status)
+
+
+COMMAND = Command(
+    "track",
+    "follow the optimum through changes that come as JSON lines on standard input",
+    "fejer model lp 3 model.mps\n"
+    """echo '{"c": {"0": -1}, "upper": [350]}' | fejer track model.mps\n"""
+    "# A line may hold c, lower, upper, lo, hi, A, add_rows, remove_rows, maximize, offset and id.\n"
+    "# Give a whole list, or an object keyed by name or by index from 0.",
+    _add_arguments,
+    _load,
+    _run,
+)
