@@ -26,12 +26,12 @@ for speed in (0, 1, 20, 200):
     chase.semilogy(np.maximum(distances(speed), 1e-9), label=f"{speed} every 20 steps")
 chase.set(xlabel="step", ylabel="distance to the polyhedron", title="Quest")
 
-sizes, cell_counts = (4, 8, 12, 16), (3, 7, 15, 31)
+sizes, cell_counts = (2, 4, 6, 8), (3, 7, 11, 15)
 for method in ("published", "cross"):
     by_n.semilogy(sizes, [seconds(n, 5, method) for n in sizes], "o-", label=method)
-    by_K.semilogy(cell_counts, [seconds(6, K, method) for K in cell_counts], "o-", label=method)
+    by_K.semilogy(cell_counts, [seconds(4, K, method) for K in cell_counts], "o-", label=method)
 by_n.set(xlabel="n", ylabel="seconds", title="Targeting, K = 5")
-by_K.set(xlabel="K", ylabel="seconds", title="Targeting, n = 6")
+by_K.set(xlabel="K", ylabel="seconds", title="Targeting, n = 4")
 for ax in (chase, by_n, by_K):
     ax.legend()
 fejer.plot.save(figure, "nslp_experiments.png")

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import os
 import resource
@@ -23,6 +24,13 @@ def test_a_stale_warm_start_is_left():
     tracker.update(lp.replace(lower=1))
     second = tracker.solve()
     assert (first.fun, first.version, second.fun, second.version) == (2, 0, 1, 1)
+
+
+def test_a_result_has_the_fields_of_a_fresh_solve():
+    lp = random_program(4, 2).replace(row_names=list("abcd"), column_names=["x", "y"], offset=3)
+    tracked, fresh = (dataclasses.asdict(result) for result in (NSLP(lp).solve(), fejer.solve(lp)))
+    for name in fresh.keys() - {"method", "nit", "seconds"}:
+        assert tracked[name] == pytest.approx(fresh[name], abs=1e-6)
 
 
 def test_a_thousand_drifting_steps_agree_with_highs_in_few_exchanges():

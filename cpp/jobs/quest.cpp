@@ -23,7 +23,7 @@ Vector pulls(const FejerMap& map, const Vector& x) {
 bool settle_inside(const Polyhedron& set, double tol, Vector& x) {
   Vector inside = x;
   for (int j = 0; j < set.cols(); ++j) inside[j] = clip(x[j], set.lo[j], set.hi[j]);
-  if (!(2 * primal_error(set, inside) <= tol)) return false;
+  if (!(2 * primal_error(set, inside) <= tol) || leans_on_its_size(set, inside, tol)) return false;
   x = std::move(inside);
   return true;
 }

@@ -83,7 +83,8 @@ bool Targeting::is_proven(double tol) {
   if (!settings_.repaired || cross_.is_empty(0)) return false;
   multipliers_ = cross_.multipliers;
   ProblemJudge judge(problem_, tol, record_);
-  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}) <= 1;
+  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}) <= 1 &&
+            !leans_on_its_size(problem_.set, record_.point.x, tol);
   if (proven_) z_ = record_.point.x;
   return proven_;
 }

@@ -76,8 +76,10 @@ Status Tracker::exchange(Exchanges& exchanges, std::int64_t most_pivots, double 
     if (!record_.point.fits(set)) record_.point = std::move(before);
     record_.evidence.bound_multipliers.resize(set.cols());
   }
-  if (status == Status::stalled) return settled(monitor.reason(), record_.excess);
-  monitor.step();  // the scan that confirms the answer
+  if (status == Status::stalled) status = settled(monitor.reason(), record_.excess);
+  // The engine knows how to make sure that the set is not empty.
+  if (status == Status::optimal && leans_on_its_size(set, record_.point.x, tol)) return monitor.reason();
+  if (is_verdict(status)) monitor.step();  // the scan that confirms the answer
   return status;
 }
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,11 +21,22 @@ from fejer._validation import Floats
 from fejer.models._translation import Translation
 
 _DEFAULTS = TrackingOptions()
+_OPTIMAL = Status.OPTIMAL
 _NO_PAUSE = (math.inf, math.inf)
 _STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
 # Changes of the data that one call follows. After them the exact methods finish on the data that they have,
 # and the published processes, unless they have a limit of their own, have lost the polyhedron.
 _ENGINE_PATIENCE, _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 16, 100, 1000
+
+
+def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any]) -> ProgramResult:
+    """`program_result` for the usual step, without a constructor that would cost as much as the solve."""
+    x, fields["multipliers"], fields["bound_multipliers"], _, fields["residuals"] = record
+    fields["x"], fields["fun"] = x, float(lp._c.dot(x)) + lp._offset
+    fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
+    result = object.__new__(ProgramResult)
+    object.__setattr__(result, "__dict__", fields)
+    return result
 
 
 class _Motion:
@@ -97,7 +108,7 @@ class NSLP(Session[LinearProgram]):
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
             fields = self._common_fields(status, tracker.stage(), chosen, monitor)
-            return program_result(self._data, tracker.record(), fields)
+            return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
 
         if self._motion is not None:
             self._catch_up(chosen)

@@ -78,7 +78,7 @@ def frozen_vector(
     else:
         raise ValueError(f"{name} must have shape ({size},), not {array.shape}")
     require_within(name, vector, least, most)
-    vector.setflags(write=False)
+    vector.setflags(False)  # by position, which is quicker
     return vector
 
 
@@ -86,9 +86,11 @@ def limits(name: str, value: object, size: int, absent: float) -> Floats:
     """Limits on one side; `absent` is the infinity that None stands for."""
     if value is None:
         value = absent
-    elif isinstance(value, list | tuple) and any(item is None for item in value):
+    elif isinstance(value, (list, tuple)) and any(item is None for item in value):
         value = [absent if item is None else item for item in value]
-    return frozen_vector(name, value, size, min(absent, -LARGEST), max(absent, LARGEST))
+    if absent > 0:
+        return frozen_vector(name, value, size, -LARGEST, absent)
+    return frozen_vector(name, value, size, absent, LARGEST)
 
 
 def points(name: str, value: object, dim: int) -> Floats:
