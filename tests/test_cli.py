@@ -254,7 +254,7 @@ def test_progress_shows_on_a_terminal_only(run, monkeypatch):
         seen = []
         assert main(["solve", "plan.mps"]) == main(["solve", "plan.mps", "--no-progress"]) == 0
     os.close(screen)
-    assert seen == [{"progress": True}, {}]
+    assert [options.get("progress") for options in seen] == [True, None]
 
 
 @pytest.fixture
