@@ -1,6 +1,6 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
-from fejer import io, models, permutations, plot
+from fejer import io, lipschitz, models, permutations, plot
 from fejer._check import Report, check
 from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
 from fejer._hull import Hull
@@ -39,6 +39,7 @@ __all__ = [
     "explain",
     "io",
     "linprog",
+    "lipschitz",
     "models",
     "permutations",
     "plot",

@@ -23,6 +23,7 @@ COMMANDS: list[str] = [  # modules of this package, in the order of --help
     "_solve",
     "_permute",
     "_track",
+    "minimize",
     "_model",
 ]
 

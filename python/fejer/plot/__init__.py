@@ -8,6 +8,7 @@ from fejer.plot._convergence import convergence
 from fejer.plot._front import front
 from fejer.plot._geometry import path, program, projection, region, separation
 from fejer.plot._tracking import cross, tracking
+from fejer.plot._trials import trials
 
 __all__ = [
     "convergence",
@@ -20,4 +21,5 @@ __all__ = [
     "save",
     "separation",
     "tracking",
+    "trials",
 ]

@@ -1,0 +1,80 @@
+#include "lipschitz/neighbours.hpp"
+
+#include <cmath>
+#include <queue>
+
+namespace fejer::lipschitz {
+namespace {
+
+constexpr int kLeafSize = 16;
+constexpr int kMostLeavesVisited = 128;
+
+}  // namespace
+
+void Neighbours::insert(int trial) {
+  const double* point = trials_.unit(trial);
+  int at = 0;
+  while (nodes_[at].axis >= 0) at = nodes_[at].below + (point[nodes_[at].axis] > nodes_[at].cut);
+  nodes_[at].members.push_back(trial);
+  if (length(nodes_[at].members) > kLeafSize) split(at);
+}
+
+void Neighbours::split(int leaf) {
+  Node parent, children[2];
+  double widest = 0;
+  for (int axis = 0; axis < trials_.dimensions(); ++axis) {
+    double low = kInfinity, high = -kInfinity;
+    for (const int trial : nodes_[leaf].members) {
+      low = std::min(low, trials_.unit(trial)[axis]);
+      high = std::max(high, trials_.unit(trial)[axis]);
+    }
+    if (high - low <= widest) continue;
+    widest = high - low;
+    parent.axis = axis;
+    parent.cut = low + widest / 2;
+  }
+  if (parent.axis < 0) return;
+  for (const int trial : nodes_[leaf].members) {
+    children[trials_.unit(trial)[parent.axis] > parent.cut].members.push_back(trial);
+  }
+  parent.below = length(nodes_);
+  nodes_[leaf] = std::move(parent);
+  for (Node& child : children) nodes_.push_back(std::move(child));
+}
+
+std::vector<Neighbour> Neighbours::nearest(int trial, int count) const {
+  const double* point = trials_.unit(trial);
+  std::vector<Neighbour> found;  // a heap, with squared distances
+  found.reserve(count + 1);
+  std::priority_queue<std::pair<double, int>> waiting;  // minus a bound on the squared distance, and the node
+  waiting.emplace(0.0, 0);
+  for (int visited = 0; visited < kMostLeavesVisited && !waiting.empty(); ++visited) {
+    auto [bound, at] = waiting.top();
+    waiting.pop();
+    if (length(found) == count && -bound > found[0].distance) break;
+    while (nodes_[at].axis >= 0) {
+      const double beyond = point[nodes_[at].axis] - nodes_[at].cut;
+      waiting.emplace(std::min(bound, -beyond * beyond), nodes_[at].below + !(beyond > 0));
+      at = nodes_[at].below + (beyond > 0);
+    }
+    for (const int other : nodes_[at].members) {
+      Neighbour candidate{0, other};
+      for (int axis = 0; axis < trials_.dimensions(); ++axis) {
+        const double difference = trials_.unit(other)[axis] - point[axis];
+        candidate.distance += difference * difference;
+      }
+      if (candidate.distance == 0 || (length(found) == count && found[0] < candidate)) continue;
+      found.push_back(candidate);
+      std::push_heap(found.begin(), found.end());
+      if (length(found) > count) {
+        std::pop_heap(found.begin(), found.end());
+        found.pop_back();
+      }
+    }
+  }
+  std::sort_heap(found.begin(), found.end());
+  for (Neighbour& neighbour : found) neighbour.distance = std::sqrt(neighbour.distance);
+  return found;
+}
+
+}  // namespace fejer::lipschitz

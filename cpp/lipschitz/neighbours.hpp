@@ -1,0 +1,40 @@
+// The trials near a point in space, which the curves tear apart: a k-d tree that grows.
+#pragma once
+
+#include "lipschitz/trials.hpp"
+
+namespace fejer::lipschitz {
+
+struct Neighbour {
+  double distance;
+  int trial;
+  bool operator<(const Neighbour& other) const {
+    return distance != other.distance ? distance < other.distance : trial < other.trial;
+  }
+};
+
+class Neighbours {
+ public:
+  explicit Neighbours(const Trials& trials) : trials_(trials), nodes_(1) {}
+
+  void insert(int trial);
+
+  // Up to `count` other trials, nearest first. The work is bounded, so among very many trials in many
+  // dimensions some may be missed.
+  std::vector<Neighbour> nearest(int trial, int count) const;
+
+ private:
+  struct Node {
+    int axis = -1;   // negative in a leaf
+    int below = 0;   // the other child follows it
+    double cut = 0;  // coordinates up to this go below
+    Indices members;
+  };
+
+  void split(int leaf);
+
+  const Trials& trials_;
+  std::vector<Node> nodes_;
+};
+
+}  // namespace fejer::lipschitz

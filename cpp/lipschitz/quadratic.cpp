@@ -1,0 +1,211 @@
+#include "lipschitz/quadratic.hpp"
+
+#include <Eigen/Cholesky>
+#include <cmath>
+
+namespace fejer::lipschitz {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+double dot(const double* a, const double* b, int size) {
+  double sum = 0;
+  for (int i = 0; i < size; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+// Scales a model so that it varies by about 1 over the unit ball.
+void normalise(Quadratic& model) {
+  double size = 0;
+  for (const double entry : model.gradient) size = std::max(size, std::abs(entry));
+  for (const double entry : model.hessian) size = std::max(size, std::abs(entry));
+  if (size == 0) return;
+  model.constant = clip(model.constant / size, -1e6, 1e6);
+  for (double& entry : model.gradient) entry /= size;
+  for (double& entry : model.hessian) entry /= size;
+}
+
+// The augmented Lagrangian  φ(s) = q₀(s) + Σ max(0, λⱼ + ρ·qⱼ(s))² / (2ρ),  minimised over a box by
+// projected Newton steps.
+class Lagrangian {
+ public:
+  Lagrangian(const Quadratic& objective, const std::vector<Quadratic>& limits, const Vector& lower,
+             const Vector& upper)
+      : objective_(objective),
+        limits_(limits),
+        lower_(lower),
+        upper_(upper),
+        size_(length(lower)),
+        multipliers_(limits.size()),
+        slope_(size_),
+        next_(size_),
+        gradient_(size_),
+        direction_(size_),
+        hessian_(size_, size_) {}
+
+  // False once no step gains anything.
+  bool descend(Vector& step) {
+    differentiate(step);
+    if (!find_direction(step)) return false;
+    const double now = value(step);
+    double stride = std::min(1.0, 2 / direction_.cwiseAbs().maxCoeff());
+    for (int halvings = 0; halvings < 24; ++halvings, stride /= 2) {
+      for (int i = 0; i < size_; ++i) next_[i] = clip(step[i] - stride * direction_[i], lower_[i], upper_[i]);
+      if (value(next_) < now) {
+        step.swap(next_);
+        return true;
+      }
+    }
+    return false;
+  }
+
+  // λⱼ ← max(0, λⱼ + ρ·qⱼ). False once the limits hold and the multipliers have settled.
+  bool tighten(const Vector& step) {
+    double change = 0;
+    for (int j = 0; j < length(limits_); ++j) {
+      const double updated = pull(j, step);
+      change = std::max(change, std::abs(updated - multipliers_[j]) / penalty_);
+      multipliers_[j] = updated;
+    }
+    penalty_ *= 5;
+    return change > 1e-5;
+  }
+
+ private:
+  double pull(int j, const Vector& step) const {
+    return std::max(0.0, multipliers_[j] + penalty_ * limits_[j](step));
+  }
+
+  double value(const Vector& step) const {
+    double sum = objective_(step);
+    for (int j = 0; j < length(limits_); ++j) {
+      const double force = pull(j, step);
+      sum += force * force / (2 * penalty_);
+    }
+    return sum;
+  }
+
+  void differentiate(const Vector& step) {
+    gradient_.setZero();
+    hessian_.setZero();
+    add(objective_, step, 1, 0);
+    for (int j = 0; j < length(limits_); ++j) {
+      if (const double force = pull(j, step); force > 0) add(limits_[j], step, force, penalty_);
+    }
+  }
+
+  void add(const Quadratic& model, const Vector& step, double weight, double penalty) {
+    for (int i = 0; i < size_; ++i) {
+      slope_[i] = model.gradient[i] + dot(&model.hessian[i * size_], step.data(), size_);
+      gradient_[i] += weight * slope_[i];
+      for (int k = 0; k <= i; ++k) {
+        hessian_(i, k) += weight * model.hessian[i * size_ + k] + penalty * slope_[i] * slope_[k];
+      }
+    }
+  }
+
+  // Holds the variables that press on a bound, and shifts the Hessian until it is positive definite.
+  bool find_direction(const Vector& step) {
+    for (int i = 0; i < size_; ++i) {
+      const double room = gradient_[i] > 0 ? step[i] - lower_[i] : upper_[i] - step[i];
+      if (room > 0) continue;
+      hessian_.row(i).setZero();
+      hessian_.col(i).setZero();
+      hessian_(i, i) = 1;
+      gradient_[i] = 0;
+    }
+    for (double shift = 1e-10; shift < 1e10; shift = std::max(4 * shift, 1e-3)) {
+      hessian_.diagonal().array() += shift;
+      if (factor_.compute(hessian_).info() != Eigen::Success) continue;
+      direction_ = factor_.solve(gradient_);
+      return dot(direction_.data(), gradient_.data(), size_) > 1e-12;
+    }
+    return false;
+  }
+
+  const Quadratic& objective_;
+  const std::vector<Quadratic>& limits_;
+  const Vector &lower_, &upper_;
+  int size_;
+  double penalty_ = 4;
+  Vector multipliers_, slope_, next_;
+  VectorXd gradient_, direction_;
+  MatrixXd hessian_;
+  Eigen::LLT<MatrixXd> factor_;
+};
+
+}  // namespace
+
+double Quadratic::operator()(const Vector& step) const {
+  const int size = length(step);
+  double sum = constant;
+  for (int i = 0; i < size; ++i)
+    sum += step[i] * (gradient[i] + dot(&hessian[i * size], step.data(), size) / 2);
+  return sum;
+}
+
+void Quadratic::bend(double weight) {
+  const int size = length(gradient);
+  for (int i = 0; i < size; ++i) hessian[i * size + i] += 2 * weight;
+}
+
+// Ridge regression in its kernel form, whose size is the number of points and not of coefficients:
+//   K w = rises,  Kᵢⱼ = sᵢ·sⱼ + c((sᵢ·sⱼ)² + δᵢⱼ·roughness²·‖sᵢ‖⁶),  q(s) = Σ wᵢ (sᵢ·s + c(sᵢ·s)²)
+// The weight c of curvature against slope is large near a minimum and small on a hillside. The likeliest is
+// taken: that with the least  n·log(risesᵀw) + log det K.
+Quadratic fit_quadratic(int dimensions, const Vector& steps, const Vector& rises, double roughness) {
+  const int count = length(rises);
+  const auto row = [&](int i) { return &steps[i * dimensions]; };
+  MatrixXd products = MatrixXd::Zero(count, count), kernel;
+  for (int i = 0; i < count; ++i) {
+    for (int j = 0; j <= i; ++j) products(i, j) = dot(row(i), row(j), dimensions);
+  }
+  const VectorXd wanted = Eigen::Map<const VectorXd>(rises.data(), count);
+  VectorXd weights = VectorXd::Zero(count), solution;
+  double curvature = 0, least_misfit = kInfinity;
+  Eigen::LLT<MatrixXd> factor;
+  for (double c = 1; c > 1e-7 && count > 0; c /= 30) {
+    kernel = products.array() + c * products.array().square();
+    kernel.diagonal() *= 1 + 1e-12;
+    kernel.diagonal().array() += c * roughness * roughness * products.diagonal().array().cube();
+    if (factor.compute(kernel).info() != Eigen::Success) break;
+    solution = factor.solve(wanted);
+    double misfit = count * std::log(solution.dot(wanted));
+    for (int i = 0; i < count; ++i) misfit += 2 * std::log(factor.matrixLLT()(i, i));
+    if (!(misfit < least_misfit)) break;
+    least_misfit = misfit;
+    curvature = c;
+    weights = solution;
+  }
+  Quadratic model(dimensions);
+  for (int i = 0; i < count; ++i) {
+    for (int a = 0; a < dimensions; ++a) {
+      const double term = weights[i] * row(i)[a];
+      model.gradient[a] += term;
+      for (int b = 0; b < dimensions; ++b)
+        model.hessian[a * dimensions + b] += 2 * curvature * term * row(i)[b];
+    }
+  }
+  return model;
+}
+
+Vector minimise_quadratic(Quadratic objective, std::vector<Quadratic> limits, const Vector& lower,
+                          const Vector& upper) {
+  Quadratic ball(length(lower));
+  ball.constant = -1;
+  ball.bend(1);
+  limits.push_back(std::move(ball));
+  normalise(objective);
+  for (Quadratic& limit : limits) normalise(limit);
+
+  Lagrangian lagrangian(objective, limits, lower, upper);
+  Vector step(lower.size());
+  for (int round = 0; round < 8; ++round) {
+    for (int newton = 0; newton < 20 && lagrangian.descend(step);) ++newton;
+    if (!lagrangian.tighten(step)) break;
+  }
+  return step;
+}
+
+}  // namespace fejer::lipschitz
