@@ -66,7 +66,7 @@ def _arrived(error: BaseException, trace: str) -> Failure:
 class Evaluator:
     """The values of one trial: the constraints in order, up to the first violated one, then the objective."""
 
-    def __init__(self, fun: Function, constraints: Function | Iterable[Function]) -> None:
+    def __init__(self, fun: Function, constraints: Any) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be callable, not {type(fun).__name__}")
         if not isinstance(constraints, Iterable) or isinstance(constraints, dict):

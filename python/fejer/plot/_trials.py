@@ -56,12 +56,14 @@ def _failures(result: "SearchResult") -> list[tuple[Any, dict[str, Any]]]:
 
 
 def _draw_map(ax: "Axes", result: "SearchResult", free: Any, size: float) -> None:
-    points, values = result.trials.x[:, free], result.trials.fun
+    (across, up), values = result.trials.x[:, free].T, result.trials.fun
     for chosen, style in _failures(result):
-        ax.scatter(*points[chosen].T, s=size, **style)
+        ax.scatter(across[chosen], up[chosen], s=size, **style)
     if (feasible := ~np.isnan(values)).any():
         top = float(np.quantile(values[feasible], 0.95))  # a few huge values must not take all the colours
-        dots = ax.scatter(*points[feasible].T, c=values[feasible], s=size, vmax=top, label="feasible")
+        dots = ax.scatter(
+            across[feasible], up[feasible], c=values[feasible], s=size, vmax=top, label="feasible"
+        )
         ax.figure.colorbar(dots, ax=ax, label="objective", extend="max")
         ax.scatter(*result.x[free], **_BEST)
     ax.update_datalim(result.bounds[free].T)
