@@ -21,49 +21,62 @@ void Line::set_level(int level) {
   cell_width_ = std::ldexp(1.0, -level);
   Key cells;
   cells.set_bits(level * curve_.dimensions(), 1);
-  nodes_ = {{Key(), Node()}, {cells + Key(1), Node()}};
-  for (int trial = 0; trial < trials_.size(); ++trial) seat(trial);
+  std::vector<std::pair<Position, int>> order;
+  order.reserve(trials_.size());
+  for (int trial = 0; trial < trials_.size(); ++trial) order.emplace_back(locate(trial), trial);
+  std::sort(order.begin(), order.end());
+  nodes_ = {{position(Key()), Node()}, {position(cells + Key(1)), Node()}};
+  const Place last = std::prev(nodes_.end());
+  for (const auto& [where, trial] : order) seat(nodes_.try_emplace(last, where)->second, trial);
+  for (Place left = nodes_.begin(); left != last; ++left) left->second.width = width(left, std::next(left));
   estimate_slopes();
 }
 
-std::optional<Line::Place> Line::seat(int trial) {
-  const Place place = nodes_.try_emplace(curve_.locate(trials_.unit(trial), level_) + Key(1)).first;
-  const int holder = place->second.trial;
-  const bool wins = holder == kNoTrial || holder == trial ||
-                    (!trials_.is_open(trial) && trials_.outcome(trial).better_than(trials_.outcome(holder)));
-  if (!wins) return std::nullopt;
-  place->second.trial = trial;
-  return place;
+Line::Position Line::position(const Key& key) const {
+  return {key.bits(std::max(0, level_ * curve_.dimensions() - 62), 63), key};
+}
+
+Line::Position Line::locate(int trial) const {
+  return position(curve_.locate(trials_.unit(trial), level_) + Key(1));
+}
+
+bool Line::seat(Node& node, int trial) const {
+  const bool wins =
+      node.trial == kNoTrial || node.trial == trial ||
+      (!trials_.is_open(trial) && trials_.outcome(trial).better_than(trials_.outcome(node.trial)));
+  if (wins) node.trial = trial;
+  return wins;
+}
+
+void Line::read(Node& node) const {
+  if (node.trial == kNoTrial) return;
+  const Outcome& raw = trials_.outcome(node.trial);
+  node.outcome = {raw.index, rule_.damping[raw.index](tamed(raw.value))};
+  node.measured = !trials_.is_open(node.trial);
 }
 
 void Line::enter(int trial) {
-  const std::optional<Place> place = seat(trial);
-  if (!place) return;
-  raise_slope(*place);
-  for (const Place left : {std::prev(*place), *place}) {
+  const Place place = nodes_.try_emplace(locate(trial)).first;
+  if (!seat(place->second, trial)) return;
+  read(place->second);
+  const Place before = std::prev(place);
+  before->second.width = width(before, place);
+  place->second.width = width(place, std::next(place));
+  raise_slope(place);
+  for (const Place left : {before, place}) {
     ++left->second.version;
     rate(left);
   }
 }
 
-Outcome Line::outcome(Place place) const {
-  if (place->second.trial == kNoTrial) return {};
-  const Outcome& raw = trials_.outcome(place->second.trial);
-  return {raw.index, rule_.damping[raw.index](tamed(raw.value))};
-}
-
-bool Line::measured(Place place, int index) const {
-  const int trial = place->second.trial;
-  return trial != kNoTrial && trials_.outcome(trial).index == index && !trials_.is_open(trial);
-}
-
 // Δ = (xᵢ − xᵢ₋₁)^(1/N)
 double Line::width(Place left, Place right) const {
-  return std::pow((right->first - left->first).to_double(), 1.0 / curve_.dimensions()) * cell_width_;
+  return std::pow((right->first.key - left->first.key).to_double(), 1.0 / curve_.dimensions()) * cell_width_;
 }
 
 double Line::slope(Place left, Place right) const {
-  return std::abs(outcome(right).value - outcome(left).value) / width(left, right);
+  const double delta = std::next(left) == right ? left->second.width : width(left, right);
+  return std::abs(right->second.outcome.value - left->second.outcome.value) / delta;
 }
 
 // μ = max |zᵢ − zⱼ| / Δ, over trials of one index that have no other of that index between them.
@@ -71,9 +84,9 @@ void Line::estimate_slopes() {
   tiers_.assign(tiers_.size(), Tier());
   std::vector<Place> previous(tiers_.size(), nodes_.end());
   for (Place place = nodes_.begin(); place != nodes_.end(); ++place) {
-    const int trial = place->second.trial;
-    if (trial == kNoTrial || trials_.is_open(trial)) continue;
-    const int index = trials_.outcome(trial).index;
+    read(place->second);
+    if (!place->second.measured) continue;
+    const int index = place->second.outcome.index;
     if (previous[index] != nodes_.end()) {
       tiers_[index].slope = std::max(tiers_[index].slope, slope(previous[index], place));
     }
@@ -82,13 +95,16 @@ void Line::estimate_slopes() {
 }
 
 void Line::raise_slope(Place place) {
-  const int index = trials_.outcome(place->second.trial).index;
-  if (index == 0 || !measured(place, index)) return;
+  const int index = place->second.outcome.index;
+  if (index == 0 || !place->second.measured) return;
+  const auto alike = [&](Place other) {
+    return other->second.measured && other->second.outcome.index == index;
+  };
   Place left = std::prev(place), right = std::next(place);
-  while (left->second.trial != kNoTrial && !measured(left, index)) --left;
-  while (right->second.trial != kNoTrial && !measured(right, index)) ++right;
-  const double steepest = std::max(measured(left, index) ? slope(left, place) : 0.0,
-                                   measured(right, index) ? slope(place, right) : 0.0);
+  while (left->second.trial != kNoTrial && !alike(left)) --left;
+  while (right->second.trial != kNoTrial && !alike(right)) ++right;
+  const double steepest =
+      std::max(alike(left) ? slope(left, place) : 0.0, alike(right) ? slope(place, right) : 0.0);
   Tier& tier = tiers_[index];
   if (steepest > tier.slope) {
     tier.slope = steepest * rule_.slack;
@@ -107,10 +123,10 @@ double Line::target(int index) const {
 //                             unequal indices   R = 2Δ − 4u, at the end with the higher index
 void Line::rate(Place left) {
   const Place right = std::next(left);
-  const Outcome a = outcome(left), b = outcome(right);
+  const Outcome a = left->second.outcome, b = right->second.outcome;
   Tier& tier = tiers_[std::max(a.index, b.index)];
   if (tier.outdated) return;
-  const double delta = width(left, right);
+  const double delta = left->second.width;
   if (delta < rule_.shortest) return;
   const double scale = rule_.reliability * tier.mu();
   const double u = tamed((a.value - tier.origin) / scale), v = tamed((b.value - tier.origin) / scale);
@@ -164,9 +180,9 @@ std::optional<Line::Choice> Line::take_best() {
 // x = (xᵢ + xᵢ₋₁) / 2 − sign(zᵢ − zᵢ₋₁)·(|zᵢ − zᵢ₋₁| / μ)^N / (2r), the last term only for equal indices
 Line::Choice Line::split(Place left, double rating) const {
   const Place right = std::next(left);
-  const Outcome a = outcome(left), b = outcome(right);
-  const Key gap = right->first - left->first, one(1);
-  Choice choice{rating, width(left, right), !(one < gap), Key(), Outcome()};
+  const Outcome a = left->second.outcome, b = right->second.outcome;
+  const Key gap = right->first.key - left->first.key, one(1);
+  Choice choice{rating, left->second.width, !(one < gap), Key(), Outcome()};
   if (choice.full) return choice;
 
   double share = 0.5;
@@ -176,7 +192,7 @@ Line::Choice Line::split(Place left, double rating) const {
         std::copysign(std::pow(steepness, curve_.dimensions()), b.value - a.value) / (2 * rule_.reliability);
   }
   const Key step = std::clamp(Key::floor_of(share * gap.to_double() + 0.5), one, gap - one);
-  choice.cell = left->first + step - one;
+  choice.cell = left->first.key + step - one;
 
   const bool from_left = a.index != b.index ? a.index > b.index : a.value > b.value;
   const int model = (from_left ? left : right)->second.trial;

@@ -54,11 +54,23 @@ class Line {
   const Curve& curve() const { return curve_; }
 
  private:
+  // The leading bits of a key settle most comparisons, and share a cache line with the tree's links.
+  struct Position {
+    std::uint64_t head;
+    Key key;
+    bool operator<(const Position& other) const {
+      return head != other.head ? head < other.head : key < other.key;
+    }
+  };
+
   struct Node {
     int trial = kNoTrial;
-    unsigned version = 0;  // of the interval to the right; older entries in the heaps are void
+    unsigned version = 0;   // of the interval to the right; older entries in the heaps are void
+    double width = 0;       // Δ of that interval
+    Outcome outcome;        // damped
+    bool measured = false;  // neither a guess nor an end
   };
-  using Nodes = std::map<Key, Node>;  // cell c sits at c + 1, between two ends that hold no trial
+  using Nodes = std::map<Position, Node>;  // cell c sits at c + 1, between two ends that hold no trial
   using Place = Nodes::iterator;
 
   struct Rated {
@@ -77,9 +89,10 @@ class Line {
     double mu() const { return slope > 0 ? slope : 1; }
   };
 
-  std::optional<Place> seat(int trial);
-  Outcome outcome(Place place) const;
-  bool measured(Place place, int index) const;
+  Position position(const Key& key) const;
+  Position locate(int trial) const;
+  bool seat(Node& node, int trial) const;
+  void read(Node& node) const;
   double width(Place left, Place right) const;
   double slope(Place left, Place right) const;
   void raise_slope(Place place);

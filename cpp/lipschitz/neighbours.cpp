@@ -7,7 +7,7 @@ namespace fejer::lipschitz {
 namespace {
 
 constexpr int kLeafSize = 16;
-constexpr int kMostLeavesVisited = 128;
+constexpr int kLeastLeavesVisited = 24;  // and one more for each neighbour wanted
 
 }  // namespace
 
@@ -15,8 +15,13 @@ void Neighbours::insert(int trial) {
   const double* point = trials_.unit(trial);
   int at = 0;
   while (nodes_[at].axis >= 0) at = nodes_[at].below + (point[nodes_[at].axis] > nodes_[at].cut);
-  nodes_[at].members.push_back(trial);
+  add(nodes_[at], trial);
   if (length(nodes_[at].members) > kLeafSize) split(at);
+}
+
+void Neighbours::add(Node& leaf, int trial) const {
+  leaf.members.push_back(trial);
+  leaf.points.insert(leaf.points.end(), trials_.unit(trial), trials_.unit(trial) + trials_.dimensions());
 }
 
 void Neighbours::split(int leaf) {
@@ -35,7 +40,7 @@ void Neighbours::split(int leaf) {
   }
   if (parent.axis < 0) return;
   for (const int trial : nodes_[leaf].members) {
-    children[trials_.unit(trial)[parent.axis] > parent.cut].members.push_back(trial);
+    add(children[trials_.unit(trial)[parent.axis] > parent.cut], trial);
   }
   parent.below = length(nodes_);
   nodes_[leaf] = std::move(parent);
@@ -48,7 +53,7 @@ std::vector<Neighbour> Neighbours::nearest(int trial, int count) const {
   found.reserve(count + 1);
   std::priority_queue<std::pair<double, int>> waiting;  // minus a bound on the squared distance, and the node
   waiting.emplace(0.0, 0);
-  for (int visited = 0; visited < kMostLeavesVisited && !waiting.empty(); ++visited) {
+  for (int visited = 0; visited < kLeastLeavesVisited + count && !waiting.empty(); ++visited) {
     auto [bound, at] = waiting.top();
     waiting.pop();
     if (length(found) == count && -bound > found[0].distance) break;
@@ -57,10 +62,11 @@ std::vector<Neighbour> Neighbours::nearest(int trial, int count) const {
       waiting.emplace(std::min(bound, -beyond * beyond), nodes_[at].below + !(beyond > 0));
       at = nodes_[at].below + (beyond > 0);
     }
+    const double* coordinate = nodes_[at].points.data();
     for (const int other : nodes_[at].members) {
       Neighbour candidate{0, other};
       for (int axis = 0; axis < trials_.dimensions(); ++axis) {
-        const double difference = trials_.unit(other)[axis] - point[axis];
+        const double difference = *coordinate++ - point[axis];
         candidate.distance += difference * difference;
       }
       if (candidate.distance == 0 || (length(found) == count && found[0] < candidate)) continue;

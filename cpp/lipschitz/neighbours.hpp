@@ -29,8 +29,10 @@ class Neighbours {
     int below = 0;   // the other child follows it
     double cut = 0;  // coordinates up to this go below
     Indices members;
+    Vector points;  // theirs, side by side
   };
 
+  void add(Node& leaf, int trial) const;
   void split(int leaf);
 
   const Trials& trials_;

@@ -16,7 +16,7 @@ constexpr int kLongestStreak = 8;
 constexpr int kWarmUp = 8;
 
 // Half of a count, but a falling share of a large one: by then most descents find a known minimum again.
-double share_of(double count) { return std::min(count / 2, 20 * std::sqrt(count)); }
+double share_of(double count) { return std::min(count / 2, 400 * std::log1p(count / 400)); }
 
 }  // namespace
 

@@ -12,7 +12,9 @@ constexpr int kLeastTrialsPerDimension = 50;  // with fewer, μ is too unsure to
 constexpr double kStoppingRating = 1.25;      // in units of Nε
 constexpr double kShortestInSpacings = 0.3;   // of a regular grid with as many trials
 
-// Rotated copies save trials from three dimensions up.
+// Rotated copies save trials from three dimensions up. A search that can afford very many drops them again,
+// since its own cost then matters.
+constexpr int kMostTrialsForCopies = 10000;
 int default_curves(int dimensions, bool published) { return published || dimensions < 3 ? 1 : 3; }
 
 // The coarsest level whose cells are no wider than `side`.
@@ -54,6 +56,10 @@ int Search::choose() {
   if (lines_.empty()) return trials_.open_unit(nullptr);
   enter_open_trials();
   if (!refinement_) return ask_lines();
+  while (settings_.curves == 0 && trials_.closed() > kMostTrialsForCopies && length(lines_) > 1) {
+    lines_.pop_back();
+    turn_ = 0;
+  }
   if (trials_.closed() >= next_review_) review();
   int trial = refinement_->ask(false);
   if (trial == kNoTrial) trial = ask_corner();
@@ -161,7 +167,7 @@ void Search::grow() {
 // Adapts the rule to the trials so far. Reviews grow rarer, so their cost per trial is constant.
 void Search::review() {
   const int closed = trials_.closed();
-  next_review_ = closed + 1 + closed / (closed < 2000 ? 8 : 2);
+  next_review_ = closed + 1 + (closed < 2000 ? closed / 8 : closed < 10000 ? closed / 2 : closed);
   std::vector<Indices> ranked(trials_.functions() + 1);
   for (int trial = 0; trial < trials_.size(); ++trial) {
     if (!trials_.is_open(trial)) ranked[trials_.outcome(trial).index].push_back(trial);

@@ -71,11 +71,15 @@ class Run:
                 return monitor.step()
 
             play: Callable[[], bool] = self._serial_round
-            if group.size > 1 or self._batch > 1 or options.workers != 1:
+            serial = group.size == self._batch == 1 and options.workers == 1
+            if not serial:
                 evaluate = group.each(lambda: stack.enter_context(mapper(self._evaluator, options.workers)))
                 play = lambda: self._parallel_round(evaluate)  # noqa: E731
             if any(group.gather(options.max_iter == 0)):
                 return Status.ITERATION_LIMIT
+            watchers = (options.callback, options.time_limit, options.max_iter, self._checkpoint)
+            if serial and not options.progress and all(watcher is None for watcher in watchers):
+                self._unwatched_rounds()
             while play():
                 self._ledger.rounds += 1
                 if group.size == 1:
@@ -86,6 +90,20 @@ class Run:
                     if reason is not None:
                         return STATUS_BY_CODE[reason]
         return None
+
+    def _unwatched_rounds(self) -> None:
+        """`_serial_round` again and again, with nothing in between: for cheap functions."""
+        ledger, core, values = self._ledger, self._ledger.core, self._evaluator.values
+        if self._left_over or ledger.converged:
+            return
+        ask, point, tell, before = ledger.ask, core.point, core.tell, core.closed()
+        try:
+            for _ in range(ledger.budget - before):
+                if (trial := ask()) < 0:
+                    break
+                tell(trial, values(point(trial)))
+        finally:
+            ledger.rounds += core.closed() - before
 
     def _serial_round(self) -> bool:
         ledger = self._ledger
