@@ -19,7 +19,7 @@ Bits gray_rank(Bits code) {
 // with the axes cycled by `turn_` (Butz's construction, in Hamilton's notation).
 class Frame {
  public:
-  explicit Frame(int dimensions) : size_(dimensions), turn_(1 % dimensions) {}
+  explicit Frame(int dimensions) : size_(dimensions), turn_(dimensions > 1) {}
 
   Bits corner(Bits rank) const { return cycle(gray(rank), turn_) ^ entry_; }
   Bits rank(Bits corner) const { return gray_rank(cycle(corner ^ entry_, size_ - turn_)); }
@@ -30,7 +30,8 @@ class Frame {
       entry_ ^= cycle(gray((rank - 1) & ~Bits{1}), turn_);
       axis = __builtin_ctzll(~((rank - 1) | 1));
     }
-    turn_ = (turn_ + axis + 1) % size_;
+    turn_ += axis + 1;
+    while (turn_ >= size_) turn_ -= size_;
   }
 
  private:

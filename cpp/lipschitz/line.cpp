@@ -26,7 +26,7 @@ void Line::set_level(int level) {
   for (int trial = 0; trial < trials_.size(); ++trial) order.emplace_back(locate(trial), trial);
   std::sort(order.begin(), order.end());
   nodes_ = {{position(Key()), Node()}, {position(cells + Key(1)), Node()}};
-  const Place last = std::prev(nodes_.end());
+  const Place last = expected_ = std::prev(nodes_.end());
   for (const auto& [where, trial] : order) seat(nodes_.try_emplace(last, where)->second, trial);
   for (Place left = nodes_.begin(); left != last; ++left) left->second.width = width(left, std::next(left));
   estimate_slopes();
@@ -56,7 +56,7 @@ void Line::read(Node& node) const {
 }
 
 void Line::enter(int trial) {
-  const Place place = nodes_.try_emplace(locate(trial)).first;
+  const Place place = nodes_.try_emplace(expected_, locate(trial));
   if (!seat(place->second, trial)) return;
   read(place->second);
   const Place before = std::prev(place);
@@ -174,6 +174,7 @@ std::optional<Line::Choice> Line::take_best() {
   if (best == nullptr) return std::nullopt;
   const Place left = best->heap[0].left;
   pop(best->heap);
+  expected_ = std::next(left);
   return split(left, best_rating);
 }
 

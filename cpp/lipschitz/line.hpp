@@ -107,6 +107,7 @@ class Line {
   int level_ = 0;
   double cell_width_ = 1;
   Nodes nodes_;
+  Place expected_;  // the right end of the interval last taken, where the next trial is likely to enter
   std::vector<Tier> tiers_;
 };
 

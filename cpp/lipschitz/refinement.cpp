@@ -29,7 +29,7 @@ void Refinement::tell(int trial) {
   for (Descent& descent : descents_) {
     if (descent.awaited() == trial) descent.tell(terrain_.trials);
   }
-  nominate(trial);
+  if (terrain_.trials.closed() <= kManyTrials || trial == terrain_.trials.best()) nominate(trial);
 }
 
 void Refinement::review(const std::vector<Indices>& ranked) {

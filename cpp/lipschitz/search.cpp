@@ -12,9 +12,7 @@ constexpr int kLeastTrialsPerDimension = 50;  // with fewer, μ is too unsure to
 constexpr double kStoppingRating = 1.25;      // in units of Nε
 constexpr double kShortestInSpacings = 0.3;   // of a regular grid with as many trials
 
-// Rotated copies save trials from three dimensions up. A search that can afford very many drops them again,
-// since its own cost then matters.
-constexpr int kMostTrialsForCopies = 10000;
+// Rotated copies save trials from three dimensions up. They are dropped again after kManyTrials.
 int default_curves(int dimensions, bool published) { return published || dimensions < 3 ? 1 : 3; }
 
 // The coarsest level whose cells are no wider than `side`.
@@ -41,7 +39,7 @@ Search::Search(Vector lower, Vector upper, int constraints, const Settings& sett
     lines_.emplace_back(Curve(dimensions, rotation), trials_, rule_, level_);
   }
   if (settings.published) return;
-  rule_.slack = 1.05;
+
   const double cell_side = fixed ? std::ldexp(1.0, -level_) : 0;
   refinement_.emplace(trials_, fixed ? cell_side / 2 : clip(settings.tol / 10, 1e-14, 1e-7), cell_side);
 }
@@ -56,7 +54,7 @@ int Search::choose() {
   if (lines_.empty()) return trials_.open_unit(nullptr);
   enter_open_trials();
   if (!refinement_) return ask_lines();
-  while (settings_.curves == 0 && trials_.closed() > kMostTrialsForCopies && length(lines_) > 1) {
+  while (settings_.curves == 0 && trials_.closed() > kManyTrials && length(lines_) > 1) {
     lines_.pop_back();
     turn_ = 0;
   }
@@ -167,7 +165,8 @@ void Search::grow() {
 // Adapts the rule to the trials so far. Reviews grow rarer, so their cost per trial is constant.
 void Search::review() {
   const int closed = trials_.closed();
-  next_review_ = closed + 1 + (closed < 2000 ? closed / 8 : closed < 10000 ? closed / 2 : closed);
+  next_review_ = closed + 1 + (closed < 2000 ? closed / 8 : closed < kManyTrials ? closed / 2 : closed);
+  rule_.slack = closed < kManyTrials ? 1.05 : 1.3;
   std::vector<Indices> ranked(trials_.functions() + 1);
   for (int trial = 0; trial < trials_.size(); ++trial) {
     if (!trials_.is_open(trial)) ranked[trials_.outcome(trial).index].push_back(trial);

@@ -85,7 +85,8 @@ class Evaluator:
             values.append(value := as_number(name, constraint(x.copy())))  # it may write to its argument
             if not -math.inf < value <= 0:
                 return values
-        values.append(as_number("the value of fun", self.fun(x)))
+        value = self.fun(x)
+        values.append(value if isinstance(value, float) else as_number("the value of fun", value))
         return values
 
     def __call__(self, x: Floats) -> list[float] | Failure:

@@ -96,10 +96,11 @@ class Run:
         ledger, core, values = self._ledger, self._ledger.core, self._evaluator.values
         if self._left_over or ledger.converged:
             return
-        ask, point, tell, before = ledger.ask, core.point, core.tell, core.closed()
+        ask, point, tell, before = core.ask, core.point, core.tell, core.closed()
         try:
             for _ in range(ledger.budget - before):
                 if (trial := ask()) < 0:
+                    ledger.converged = True
                     break
                 tell(trial, values(point(trial)))
         finally:
