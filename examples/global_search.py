@@ -21,8 +21,8 @@ def peak(x):
 
 
 def stroke(x):
-    """The absorber has room to move 15 times the static deflection."""
-    return responses(x)[1].max() - 15
+    """The absorber has room to move 22 times the static deflection."""
+    return responses(x)[1].max() - 22
 
 
 result = fejer.lipschitz.minimize(peak, bounds=[(0.6, 1.4), (0.01, 0.5)], constraints=[stroke])

@@ -45,7 +45,7 @@ def trials(result: "SearchResult", ax: "Axes | None" = None) -> "Axes":
     best = "none feasible" if np.isnan(result.fun) else f"least value {result.fun:.6g}"
     ax.set_title(f"{len(result.trials):,} trial{'' if len(result.trials) == 1 else 's'}, {best}")
     if len(result.trials):
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=5, frameon=False, columnspacing=1)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, frameon=False, columnspacing=1)
     return ax
 
 
