@@ -1,5 +1,6 @@
 """One problem of an exact job, as fejer and each peer solve it, and the rule for who got it right."""
 
+import importlib
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -13,7 +14,8 @@ from workloads import System, row_norms
 
 AGREEMENT = 1e-6  # of a peer's value with the proven one, and of its point with the rows, relatively
 _ZERO_DISTANCE = 1e-4  # a peer that has the squared distance to 1e-8 has a distance of zero to this
-_GRACE = 1.0  # seconds beyond a limit, for importing a peer and converting its input
+_GRACE, _GRACE_PER_POINT = 1.0, 2e-3  # seconds beyond a limit, for converting the input and checking
+_MODULES = {"PIQP": "piqp", "Clarabel": "clarabel", "DAQP": "daqp", "HiGHS": "highspy"}
 _QUADRATIC = {"PIQP": peers.piqp_qp, "Clarabel": peers.clarabel_qp, "DAQP": peers.daqp_qp}
 
 
@@ -59,7 +61,9 @@ class Contest:
 
     def theirs(self, peer: str, proven: Any, limit: float, child: Child) -> Outcome:
         """Where we have no proven value, a peer that gives a feasible point is taken to be right."""
-        answer = child.call(_peer_answer, self, peer, limit=limit + _GRACE)
+        child.call(_load, peer)
+        points = len(np.atleast_2d(self.other)) if self.job == "project" else 1
+        answer = child.call(_peer_answer, self, peer, limit=limit + _GRACE + points * _GRACE_PER_POINT)
         if answer is None or answer[0] > limit:
             return Outcome(math.inf, math.nan, "late")
         seconds, value, excess = answer
@@ -77,6 +81,10 @@ class Contest:
         matrices = [self.system.A, *([self.other.A] if self.job == "separate" else [])]
         operands = [(A, np.ones(A.shape[1]), np.ones(A.shape[0])) for A in matrices]
         return best_of_a_few(lambda: timed(lambda: [(A @ x, A.T @ u) for A, x, u in operands]), 50)[0]
+
+
+def _load(peer: str) -> None:
+    importlib.import_module(_MODULES[peer])
 
 
 def _peer_answer(contest: Contest, peer: str) -> tuple[float, Any, float]:

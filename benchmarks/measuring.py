@@ -40,8 +40,9 @@ def timed(action: Callable[[], T]) -> tuple[float, T]:
 
 def best_of_a_few(run: Callable[[], tuple[float, T]], repeats: int = _MOST_REPEATS) -> tuple[float, T]:
     """The fastest of some timed runs. A slow one is not repeated, whether ours or a peer's."""
+    start = perf_counter()
     runs = [run()]
-    while len(runs) < repeats and sum(seconds for seconds, _ in runs) < _REPEAT_SECONDS:
+    while len(runs) < repeats and perf_counter() - start < _REPEAT_SECONDS:
         runs.append(run())
     return min(runs, key=lambda one: one[0])
 

@@ -153,6 +153,17 @@ def planted_pair(seed, m=30, n=15, active=6, sparse=False, width=2.0):
     return M, planted(rng, m, n, active, sparse=sparse, x=x + width * unit, normal=-normal)[0], unit
 
 
+def scattered(m, n, per_row=None):
+    """A random polyhedron around the origin, and a point well outside it."""
+    rng = np.random.default_rng(0)
+    if per_row is None:
+        A = rng.normal(size=(m, n))
+    else:
+        places = np.repeat(np.arange(m), per_row), rng.integers(n, size=m * per_row)
+        A = sp.coo_array((rng.normal(size=m * per_row), places), shape=(m, n))
+    return fejer.Polyhedron(A, np.sqrt(per_row or n) * rng.uniform(0.1, 1, m)), 2 * rng.normal(size=n)
+
+
 def assert_proven(result, *problem, status="optimal"):
     assert result.status == status, result
     report = fejer.check(result, *problem)

@@ -17,6 +17,7 @@ from oracles import (
     planted_pair,
     planted_program,
     planted_projection,
+    scattered,
 )
 
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -102,28 +103,18 @@ def test_an_unknown_simd_level_is_an_error():
     assert run.returncode == 1 and "FEJER_SIMD must be" in run.stderr
 
 
-def scattered(m, n, per_row, seed=0):
-    """Large enough for the products to be shared among threads."""
-    rng = np.random.default_rng(seed)
-    A = (
-        rng.normal(size=(m, n))
-        if per_row is None
-        else sp.random_array((m, n), density=per_row / n, random_state=seed)
-    )
-    return fejer.Polyhedron(A, rng.uniform(0.1, 1, m), bounds=(-2, None)), rng.normal(size=n)
-
-
 @pytest.mark.parametrize(
     ("shape", "method"),
     [
         ((400, 1500, None), "sweep"),
         ((8000, 30_000, 20), "sweep"),
-        ((700, 300, None), "interior"),
-        ((700, 300, None), "newton"),
+        ((500, 260, None), "interior"),
+        ((500, 260, None), "newton"),
     ],
     ids=str,
 )
 def test_one_thread_against_two(shape, method):
+    """The problems are large enough for the work to be shared."""
     P, y = scattered(*shape)
     one, two, again = (fejer.project(P, y, method=method, threads=threads) for threads in (1, 2, 2))
     assert_proven(one, P, y)
