@@ -28,7 +28,7 @@ for step, time in enumerate(times):
     widths.append(slab.width)
     if step in shown:
         print(f"t = {time:.1f}: {slab.status}, width {slab.width:.4f}")
-        fejer.plot.separation(M, N, slab, ax=axes[str(step)])
+        fejer.plot.separation(M, N, slab, ax=axes[str(step)]).legend().remove()
 
 axes["width"].plot(times, widths)
 axes["width"].set(xlabel="time", ylabel="width of the widest slab")

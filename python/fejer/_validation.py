@@ -78,7 +78,7 @@ def frozen_vector(
     else:
         raise ValueError(f"{name} must have shape ({size},), not {array.shape}")
     require_within(name, vector, least, most)
-    vector.setflags(False)  # by position, which is quicker
+    vector.setflags(write=False)
     return vector
 
 
