@@ -1,8 +1,5 @@
 #include "parallel/monitor.hpp"
 
-#include <stdexcept>
-#include <string>
-
 namespace fejer {
 namespace {
 
@@ -55,24 +52,19 @@ Status Monitor::local_reason() {
 
 bool Monitor::step() {
   if (halted()) return false;
-  if (!settings_.comm) {
-    reason_ = local_reason();
-    return !halted();
-  }
-  std::exception_ptr failure;
-  double votes[2] = {0, -1};  // the reason to end, and the highest rank that failed
-  try {
-    votes[0] = static_cast<double>(local_reason());
-  } catch (...) {
-    failure = std::current_exception();
-    votes[1] = settings_.comm->rank();
-  }
-  settings_.comm->reduce(votes, 2, Reduction::max);
-  if (failure) std::rethrow_exception(failure);
-  if (votes[1] >= 0)
-    throw std::runtime_error("rank " + std::to_string(static_cast<int>(votes[1])) + " failed");
-  reason_ = static_cast<Status>(static_cast<int>(votes[0]));
+  double vote = static_cast<double>(local_reason());
+  if (settings_.comm) settings_.comm->reduce(&vote, 1, Reduction::max);
+  reason_ = static_cast<Status>(static_cast<int>(vote));
   return !halted();
+}
+
+Monitor::Settings Monitor::for_part(CommunicatorPtr comm) {
+  Settings part;
+  part.time_limit = settings_.time_limit - seconds();
+  part.threads = settings_.threads;
+  part.poll = [this] { poll(); };
+  part.comm = std::move(comm);
+  return part;
 }
 
 MonitorScope::MonitorScope(Monitor& monitor) : previous_(current_monitor) { current_monitor = &monitor; }
@@ -80,9 +72,11 @@ MonitorScope::MonitorScope(Monitor& monitor) : previous_(current_monitor) { curr
 MonitorScope::~MonitorScope() { current_monitor = previous_; }
 
 void checkpoint() {
-  if (!current_monitor || current_monitor->comm()) return;
+  if (!current_monitor) return;
   current_monitor->poll();
-  if (current_monitor->out_of_time()) throw OutOfTime();
+  if (!current_monitor->out_of_time()) return;
+  if (current_monitor->comm()) current_monitor->comm()->call_time();
+  throw OutOfTime();
 }
 
 }  // namespace fejer

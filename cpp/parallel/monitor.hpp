@@ -35,7 +35,7 @@ class Monitor {
   explicit Monitor(Settings settings);
 
   // Counts a step and calls the observer if it is due. False means that the run must end, for reason().
-  // With a communicator it is collective: all ranks get the same answer, or all throw.
+  // With a communicator it is collective: all ranks get the same answer.
   bool step();
 
   // True if the next step() will call the observer, so that the caller can prepare what it shows.
@@ -53,6 +53,10 @@ class Monitor {
 
   // Throws on an interrupt. Cheap, and does nothing off the thread that made the monitor.
   void poll();
+
+  // For a solve inside this one, on this rank alone or on `comm`. It has the same deadline and interrupts,
+  // but no observer and no limit on its steps.
+  Settings for_part(CommunicatorPtr comm = nullptr);
 
   // Adds steps that were made under other monitors, such as those of worker threads.
   void add_steps(std::int64_t count) { steps_ += count; }
@@ -91,7 +95,7 @@ class MonitorScope {
 };
 
 // For use inside one long step, such as a factorisation. Throws on an interrupt, and OutOfTime after the
-// deadline. Across ranks it does nothing, since they may only leave together.
+// deadline. The other ranks then throw the same at their next exchange.
 void checkpoint();
 
 }  // namespace fejer

@@ -1,12 +1,18 @@
 """The core's view of an mpi4py communicator."""
 
+import functools
+import hashlib
 import os
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fejer._core.parallel import default_threads
+from fejer._core.parallel import Communicator, default_threads
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
 
 
 def load_mpi() -> Any:
@@ -20,30 +26,81 @@ def load_mpi() -> Any:
     return MPI
 
 
+def digest(*parts: object) -> bytes:
+    """A fingerprint of arrays, of other fingerprints, and of values that their repr describes."""
+    state = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            state.update(repr(part.shape).encode())
+            state.update(np.ascontiguousarray(part).ravel().data)
+        else:
+            state.update(repr(part).encode())
+    return state.digest()
+
+
+def _cores() -> set[int]:
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+
+
 class Channel:
-    """The collectives that the C++ Communicator calls, and this rank's share of the cores."""
+    """What is kept for a communicator. Making one is collective, as are its methods."""
 
     def __init__(self, comm: Any) -> None:
-        mpi = self._mpi = load_mpi()
-        self.comm = comm
-        self.rank: int = comm.Get_rank()
-        self.size: int = comm.Get_size()
-        self._operations = (mpi.SUM, mpi.MIN, mpi.MAX)
-        name = mpi.Get_processor_name()
-        neighbours = comm.allgather(name).count(name)
-        self.threads: int = max(1, min(default_threads(), (os.cpu_count() or 1) // neighbours))
+        self.comm, self.core = comm, Communicator(comm)
+        self.rank, self.size = self.core.rank, self.core.size
+        self.joins = 0  # numbers the matrices that were joined on it
+        # A core is shared among the ranks of this machine that may run on it.
+        host, cores = load_mpi().Get_processor_name(), _cores()
+        neighbours = [theirs for name, theirs in comm.allgather((host, cores)) if name == host]
+        share = sum(1 / sum(core in theirs for theirs in neighbours) for core in cores)
+        self.threads = max(1, min(default_threads(), int(share + 1e-9)))
 
-    def reduce(self, values: NDArray[np.float64], operation: int) -> None:
-        self.comm.Allreduce(self._mpi.IN_PLACE, values, self._operations[operation])
+    def least(self, *values: float) -> list[float]:
+        found: list[float] = (-self.core.max(-np.array(values, float))).tolist()
+        return found
 
-    def broadcast(self, values: NDArray[np.float64], root: int) -> None:
-        self.comm.Bcast(values, root)
+    def differing(self, digests: Mapping[str, bytes]) -> list[str]:
+        """The names whose fingerprints are not the same on all ranks."""
+        marks: NDArray[np.float64] = np.array([int.from_bytes(mark[:6]) for mark in digests.values()], float)
+        most, negated_least = self.core.max(np.concatenate([marks, -marks])).reshape(2, -1)
+        return [name for name, differs in zip(digests, most != -negated_least, strict=True) if differs]
 
-    def split(self, colour: int) -> "Channel":
-        return Channel(self.comm.Split(colour, self.rank))
+    def require_equal(self, digests: Mapping[str, bytes]) -> None:
+        for name in self.differing(digests)[:1]:
+            raise ValueError(f"{name} differs between the ranks; with comm, every rank must give the same")
+
+
+@functools.cache
+def _channel_key() -> int:
+    key: int = load_mpi().Comm.Create_keyval()
+    return key
 
 
 def channel_for(comm: Any) -> Channel:
-    if not isinstance(comm, load_mpi().Intracomm):
+    """The communicator's channel, which lives as long as it does. The first call is collective."""
+    mpi = load_mpi()
+    if not isinstance(comm, mpi.Intracomm):
         raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
-    return Channel(comm)
+    if not comm or mpi.Is_finalized():
+        raise ValueError("comm is no longer usable: it is null, or was freed, or MPI was finalised")
+    channel: Channel | None = comm.Get_attr(_channel_key())
+    if channel is None:
+        comm.Set_attr(_channel_key(), channel := Channel(comm))
+    return channel
+
+
+def collective(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
+    """Makes an error on one rank, such as bad input, an error on all.
+
+    The communicator is the option `comm`, or else the `_comm` of the first argument.
+    """
+
+    @functools.wraps(function)
+    def call(*args: Arguments.args, **options: Arguments.kwargs) -> Answer:
+        comm = options.get("comm") if options else None
+        if comm is None and (not args or (comm := getattr(args[0], "_comm", None)) is None):
+            return function(*args, **options)
+        with channel_for(comm).core:
+            return function(*args, **options)
+
+    return call
