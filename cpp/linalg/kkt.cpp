@@ -1,6 +1,7 @@
 #include "linalg/kkt.hpp"
 
 #include "linalg/dense_kkt.hpp"
+#include "linalg/iterative_kkt.hpp"
 #include "linalg/sparse_kkt.hpp"
 #include "linalg/vectors.hpp"
 #include "parallel/flush.hpp"
@@ -86,6 +87,7 @@ std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities) {
   if (auto sparse = std::dynamic_pointer_cast<const SparseMatrix>(matrix)) {
     return make_sparse_kkt(sparse, has_equalities);
   }
+  if (needs_iterative_kkt(*matrix)) return make_iterative_kkt(matrix);
   return make_dense_kkt(matrix);
 }
 

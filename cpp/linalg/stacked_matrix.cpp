@@ -1,8 +1,7 @@
 #include "linalg/stacked_matrix.hpp"
 
-#include <stdexcept>
-
 #include "linalg/sparse_matrix.hpp"
+#include "linalg/spread_matrix.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
@@ -94,7 +93,7 @@ MatrixPtr stack(const std::vector<Band>& bands, int cols) {
   bool all_sparse = true;
   for (const Band& band : bands) {
     auto local = std::dynamic_pointer_cast<const LocalMatrix>(band.matrix);
-    if (!local) throw std::logic_error("only local matrices can be stacked");
+    if (!local) return stack_spread(bands, cols);
     all_sparse &= local->rows() == 0 || dynamic_cast<const SparseMatrix*>(local.get()) != nullptr;
     layers.push_back({local, rows, band.first_column});
     rows += local->rows();
