@@ -54,14 +54,16 @@ Violation FejerMap::sum_violations(const Vector& x) const {
   for (int i = 0; i < set_.rows(); ++i) {
     const double amount = shortfall(activity_[i], set_.lower[i], set_.upper[i]);
     found.sum += amount;
+    found.square += gains_[i] * amount * amount;
     if (amount > found.worst * norms[i]) found.worst = amount / norms[i];
   }
   for (int j = 0; j < set_.cols(); ++j) {
     const double amount = shortfall(x[j], set_.lo[j], set_.hi[j]);
     found.sum += amount;
+    found.square += gains_[set_.rows() + j] * amount * amount;
     found.worst = std::max(found.worst, amount);
   }
-  if (std::isnan(found.sum)) found = {kInfinity, kInfinity};
+  if (std::isnan(found.sum)) found = {kInfinity, kInfinity, kInfinity};
   return found;
 }
 

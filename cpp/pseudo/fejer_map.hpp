@@ -17,8 +17,9 @@ struct Weighting {
 
 // How far a point is from the set.
 struct Violation {
-  double sum = 0;    // the papers' residual d(x) = Σⱼ max(aⱼ·x − bⱼ, 0)
-  double worst = 0;  // the greatest distance to a half-space
+  double sum = 0;     // the papers' residual d(x) = Σⱼ max(aⱼ·x − bⱼ, 0)
+  double worst = 0;   // the greatest distance to a half-space
+  double square = 0;  // the weighted sum of the squared distances, which the map lowers
 };
 
 class FejerMap {
@@ -37,6 +38,8 @@ class FejerMap {
 
   Violation violation(const Vector& x);
 
+  // A x for the point that was last given.
+  const Vector& activity() const { return activity_; }
   // αλ/‖a‖² of each row and then of each variable; zero for a row of zeros.
   const Vector& gains() const { return gains_; }
 

@@ -1,6 +1,6 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
-from fejer import io, lipschitz, models, permutations, plot
+from fejer import io, lipschitz, models, mpi, permutations, plot
 from fejer._check import Report, check
 from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
 from fejer._hull import Hull
@@ -10,6 +10,7 @@ from fejer._nslp_cross import Cross, TargetingResult
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
 from fejer._projector import Projector, project
+from fejer._pseudoprojector import PseudoprojectionResult, Pseudoprojector, pseudoproject
 from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._separator import Separator, separate
 from fejer._solve import solve
@@ -28,6 +29,8 @@ __all__ = [
     "ProgramResult",
     "ProjectionResult",
     "Projector",
+    "PseudoprojectionResult",
+    "Pseudoprojector",
     "Repair",
     "Report",
     "Result",
@@ -41,9 +44,11 @@ __all__ = [
     "linprog",
     "lipschitz",
     "models",
+    "mpi",
     "permutations",
     "plot",
     "project",
+    "pseudoproject",
     "read",
     "repair",
     "separate",

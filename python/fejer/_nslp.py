@@ -13,6 +13,7 @@ from fejer._core import tracking
 from fejer._core.parallel import Monitor
 from fejer._nslp_cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross
 from fejer._program import LinearProgram
+from fejer._ranks import collective
 from fejer._results import ProgramResult
 from fejer._session import Session
 from fejer._solve import checked_program, program_result
@@ -66,10 +67,13 @@ class NSLP(Session[LinearProgram]):
 
     _options: TrackingOptions
 
+    @collective
     def __init__(self, lp: LinearProgram | Translation, **options: Unpack[TrackingKeywords]) -> None:
         self._motion = _Motion(lp) if isinstance(lp, Translation) else None
         first = lp.at(0) if isinstance(lp, Translation) else checked_program(lp)
         super().__init__(first, _DEFAULTS.merged(options))
+
+    def _reset(self) -> None:
         self._tracker, self._targeting = tracking.Tracker(), tracking.Targeting()
         self._tracked: LinearProgram | None = None  # what the tracker holds
         self._last_x: Floats | None = None  # of Quest or the cross, if either ran last
@@ -89,16 +93,17 @@ class NSLP(Session[LinearProgram]):
         self._post(first)
         self._motion = _Motion(lp) if isinstance(lp, Translation) else None
 
+    @collective
     def solve(self, **options: Unpack[TrackingKeywords]) -> ProgramResult:
         """The optimum of the newest data, or a proof that they are `infeasible` or `unbounded`."""
         chosen = self._options.merged(options) if options else self._options
         if chosen.method in CROSS_METHODS:
             return self._target(chosen.method, chosen, None)
-        tracker, calls = self._tracker, 0
+        calls = 0
 
         def solve(monitor: Monitor) -> int:
             nonlocal calls
-            calls += 1
+            tracker, calls = self._tracker, calls + 1
             if (lp := self._data) is not self._tracked:
                 tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize)
                 self._tracked, self._last_x = lp, None
@@ -107,12 +112,14 @@ class NSLP(Session[LinearProgram]):
             return self._follow(tracker, chosen.method, chosen, monitor, calls <= _ENGINE_PATIENCE)
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
+            tracker = self._tracker
             fields = self._common_fields(status, tracker.stage(), chosen, monitor)
             return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
 
         if self._motion is not None:
             self._catch_up(chosen)
-        return self._run(chosen, solve, report, "track")
+        # The kept vertex needs the whole matrix, so ranks cut it only when a layout is asked for.
+        return self._run(chosen, solve, report, "track", chosen.layout is not None)
 
     def track(
         self, programs: Iterable[LinearProgram], **options: Unpack[TrackingKeywords]
@@ -131,6 +138,7 @@ class NSLP(Session[LinearProgram]):
 
         return results()
 
+    @collective
     def quest(self, start: ArrayLike | None = None, **options: Unpack[TrackingKeywords]) -> ProgramResult:
         """Runs the published Fejér process on the polyhedron as it is at each step, until it is inside.
 
@@ -149,14 +157,15 @@ class NSLP(Session[LinearProgram]):
 
     def _target(self, method: str, options: TrackingOptions, start: Floats | None) -> ProgramResult:
         if options.relaxation >= 2 and method != "cross":
-            warnings.warn("with relaxation >= 2 the Fejér process need not converge", stacklevel=3)
-        core, calls = self._targeting, 0
+            warnings.warn("with relaxation >= 2 the Fejér process need not converge", stacklevel=4)
+        if options.comm is not None:
+            self._require_equal(options, start=start)
+        calls = 0
         unlimited = options.max_iter is None and options.time_limit is None
 
         def solve(monitor: Monitor) -> int:
             nonlocal calls
-            calls += 1
-            lp = self._data
+            core, lp, calls = self._targeting, self._data, calls + 1
             if method != "quest":
                 options.require_room(lp.dim)
             core.set_program(lp.polyhedron._core_data(), lp.c, lp.maximize)
@@ -174,13 +183,14 @@ class NSLP(Session[LinearProgram]):
             return self._follow(core, method, options, monitor, True)
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
+            core = self._targeting
             record = core.record(options.tol)
             self._last_x = record[0].copy()
             fields = self._common_fields(status, method, options, monitor)
             return with_cross(program_result(self._data, record, fields), core.cross())
 
         self._catch_up(options)
-        return self._run(options, solve, report, method)
+        return self._run(options, solve, report, method, cut=False)
 
     def _last_answer(self) -> Floats:
         if self._last_x is not None:

@@ -1,16 +1,19 @@
 """The nearest point of a polyhedron or a hull."""
 
 import math
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fejer import _validation as valid
-from fejer._core import hulls, jobs
+from fejer._core import hulls, jobs, ranks
 from fejer._core.parallel import Monitor
 from fejer._hull import ConvexSet, Hull, SetLike, as_set, count_multipliers, split_weights
+from fejer._joined import JoinedPolyhedron
 from fejer._options import CommonOptions, Options
+from fejer._ranks import collective
 from fejer._results import ProjectionResult
 from fejer._session import Session, farkas_fields
 from fejer._status import STATUS_BY_CODE, Status
@@ -19,7 +22,7 @@ from fejer._validation import Floats
 _DEFAULTS = Options()
 
 
-def _point_fields(status: Status, y: Floats, x: Floats, certificate: Floats) -> dict[str, Any]:
+def point_fields(status: Status, y: Floats, x: Floats, certificate: Floats) -> dict[str, Any]:
     if status is Status.INFEASIBLE:
         distance = math.inf if y.ndim == 1 else np.full(len(y), math.inf)
         return {"x": np.full_like(x, math.nan), "distance": distance} | farkas_fields(certificate)
@@ -37,6 +40,7 @@ class _Batch:
         self.multipliers = np.zeros((count, count_multipliers(P)))
         self.bound_multipliers = np.zeros((count, P.dim))
         self.errors = np.full((count, 3), math.inf)
+        self.tables = [self.x, self.multipliers, self.bound_multipliers, self.errors]
         self.codes = np.zeros(count, np.intc)
         self.certificate, self.stage = np.empty(0), "sweep"
 
@@ -57,19 +61,25 @@ class Projector(Session[ConvexSet]):
         3.0
     """
 
+    @collective
     def __init__(self, P: SetLike, **options: Unpack[CommonOptions]) -> None:
         super().__init__(as_set("P", P), _DEFAULTS.merged(options))
-        self._core: jobs.Solver | hulls.Projector = jobs.Solver()
 
     def update(self, P: SetLike) -> None:
         """Replaces the set by any other. A solve in progress takes it up at its next step."""
         self._post(as_set("P", P))
 
+    @collective
     def project(self, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
         points = valid.points("y", y, self._latest[1].dim)
         chosen = self._options.merged(options)
+        if chosen.comm is not None:
+            self._require_equal(chosen, y=points)
         return self._project_one(points, chosen) if points.ndim == 1 else self._project_batch(points, chosen)
+
+    def _reset(self) -> None:
+        self._core: jobs.Solver | hulls.Projector = jobs.Solver()
 
     def _load(self, data: ConvexSet) -> None:
         if isinstance(data, Hull):
@@ -96,11 +106,28 @@ class Projector(Session[ConvexSet]):
                 weights=weights,
                 bound_multipliers=bound_multipliers,
                 residuals=residuals,
-                **_point_fields(status, y, x, certificate),
+                **point_fields(status, y, x, certificate),
                 **self._common_fields(status, self._core.stage(), options, monitor),
             )
 
         return self._run(options, solve, report, "project")
+
+    def _project_part(
+        self, points: Floats, batch: _Batch, options: Options, part: slice, monitor: Monitor
+    ) -> tuple[Floats, str]:
+        """Fills in the answers for a run of the points. Gives a certificate or nothing, and the stage."""
+        if not isinstance(self._data, JoinedPolyhedron):
+            arrays = (array[part] for array in (points, *batch.tables, batch.codes))
+            return self._core.project_batch(*arrays, options.method, options.tol, monitor)  # type: ignore
+        return ranks.project_together(
+            self._data._core_data(),
+            points[part],
+            [table[part] for table in batch.tables],
+            batch.codes[part],
+            options.method,
+            options.tol,
+            monitor,
+        )
 
     def _project_batch(self, points: Floats, options: Options) -> ProjectionResult:
         batch: _Batch
@@ -109,10 +136,15 @@ class Projector(Session[ConvexSet]):
             nonlocal batch
             self._require_dimension(points)
             batch = _Batch(points, self._data)
-            arrays = batch.x, batch.multipliers, batch.bound_multipliers, batch.errors, batch.codes
-            batch.certificate, batch.stage = self._core.project_batch(
-                points, *arrays, options.method, options.tol, monitor
-            )
+            solve_part = partial(self._project_part, points, batch, options)
+            if options.comm is None:
+                batch.certificate, batch.stage = solve_part(slice(None), monitor)
+            else:
+                in_lockstep = isinstance(self._data, JoinedPolyhedron)
+                batch.certificate, stage = ranks.deal_batch(
+                    batch.tables, batch.codes, in_lockstep, monitor, solve_part
+                )
+                batch.stage = stage or batch.stage
             return int(batch.codes.max(initial=0))
 
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
@@ -128,13 +160,14 @@ class Projector(Session[ConvexSet]):
                     for name, column in zip(("primal", "dual", "gap"), batch.errors.T, strict=True)
                 },
                 statuses=tuple(np.array(STATUS_BY_CODE, dtype=object)[batch.codes].tolist()),
-                **_point_fields(status, points, own(batch.x), batch.certificate),
+                **point_fields(status, points, own(batch.x), batch.certificate),
                 **self._common_fields(status, batch.stage, options, monitor),
             )
 
-        return self._run(options, solve, report, "project")
+        return self._run(options, solve, report, "project", cut=False)
 
 
+@collective
 def project(P: SetLike, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
 

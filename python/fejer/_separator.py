@@ -1,17 +1,29 @@
 """The widest slab between two sets."""
 
 import math
+from dataclasses import dataclass
 from typing import Unpack
 
-from fejer._core import hulls, jobs
+from fejer._core import hulls, jobs, pseudo
 from fejer._core.parallel import Monitor
 from fejer._hull import ConvexSet, Hull, SetLike, as_set, split_weights
-from fejer._options import CommonOptions, Options
+from fejer._polyhedron import Polyhedron
+from fejer._pseudo_options import FejerKeywords, FejerOptions
+from fejer._ranks import collective
 from fejer._results import SeparationResult
 from fejer._session import Session, farkas_fields
 from fejer._status import Status
 
-_DEFAULTS = Options()
+_ALTERNATIONS = ("alternating", "fejer", "published")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _SeparationOptions(FejerOptions):
+    def methods(self) -> tuple[str, ...]:
+        return ("auto", "sweep", "newton", "interior", *_ALTERNATIONS)
+
+
+_DEFAULTS = _SeparationOptions()
 
 
 def _checked_pair(M: object, N: object) -> tuple[ConvexSet, ConvexSet]:
@@ -38,24 +50,51 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         4.0
     """
 
-    def __init__(self, M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> None:
+    _options: _SeparationOptions
+
+    @collective
+    def __init__(self, M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> None:
         super().__init__(_checked_pair(M, N), _DEFAULTS.merged(options))
-        self._core: jobs.Separator | hulls.Separator = jobs.Separator()
 
     def update(self, M: SetLike | None = None, N: SetLike | None = None) -> None:
         """Replaces either set or both. A solve in progress takes them up at its next step."""
         first, second = self._latest[1]
         self._post(_checked_pair(first if M is None else M, second if N is None else N))
 
-    def solve(self, **options: Unpack[CommonOptions]) -> SeparationResult:
+    @collective
+    def solve(self, **options: Unpack[FejerKeywords]) -> SeparationResult:
         """The widest slab between the sets as they now are."""
         chosen = self._options.merged(options)
+        if chosen.method in ("fejer", "published"):
+            chosen.warn_of_relaxation()
+        elif chosen.shapes_the_steps():
+            raise ValueError(
+                'blocks, local_steps, coupling, relaxation and weights need method="fejer" or "published"'
+            )
+
+        def solve(monitor: Monitor) -> int:
+            if chosen.method in _ALTERNATIONS:
+                return self._alternate(chosen, monitor)
+            return self._core.solve(chosen.method, chosen.tol, monitor)
+
         return self._run(
-            chosen,
-            lambda monitor: self._core.solve(chosen.method, chosen.tol, monitor),
-            lambda status, monitor: self._report(status, chosen, monitor),
-            "separate",
+            chosen, solve, lambda status, monitor: self._report(status, chosen, monitor), "separate"
         )
+
+    def _reset(self) -> None:
+        self._core: jobs.Separator | hulls.Separator = jobs.Separator()
+        self._alternation = pseudo.Alternation()
+        self._alternated: object = None  # the pair that it holds
+
+    def _alternate(self, options: _SeparationOptions, monitor: Monitor) -> int:
+        M, N = self._data
+        if not (isinstance(M, Polyhedron) and isinstance(N, Polyhedron)):
+            raise TypeError(f"method {options.method!r} needs two polyhedra, not a Hull")
+        if self._alternated is not self._data:
+            self._alternation.set_polyhedra(M._core_data(), N._core_data())
+            self._alternated = self._data
+        recipe = None if options.method == "alternating" else options.recipe(M, N)
+        return self._alternation.solve(recipe, options.tol, monitor)
 
     def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
         M, N = data
@@ -66,9 +105,17 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             self._core = self._core if isinstance(self._core, jobs.Separator) else jobs.Separator()
             self._core.set_polyhedra(M._core_data(), N._core_data())
 
-    def _report(self, status: Status, options: Options, monitor: Monitor) -> SeparationResult:
-        first, second, normal, distance, width, empty, certificate, residuals = self._core.slab()
-        fields = self._common_fields(status, self._core.stage(), options, monitor)
+    def _report(self, status: Status, options: _SeparationOptions, monitor: Monitor) -> SeparationResult:
+        if options.method in _ALTERNATIONS:
+            slab, stage = self._alternation.slab(), options.method
+        else:
+            slab, stage = self._core.slab(), self._core.stage()
+        first, second, normal, distance, width, empty, certificate, residuals = slab
+        fields = self._common_fields(status, stage, options, monitor)
+        if status is Status.FEASIBLE:
+            fields["message"] = (
+                "x and y lie in the sets, but are not proven closest; width and distance are bounds."
+            )
         fields |= {"x": first[0], "y": second[0], "normal": normal, "distance": distance, "width": width}
         fields["offsets"] = (first[3], 0.0 - second[3])
         if status is Status.INFEASIBLE:
@@ -91,7 +138,8 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         )
 
 
-def separate(M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> SeparationResult:
+@collective
+def separate(M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> SeparationResult:
     """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
 
     Sets that touch or overlap give `intersecting` and a common point. An empty one gives `infeasible`, and
@@ -99,7 +147,10 @@ def separate(M: SetLike, N: SetLike, **options: Unpack[CommonOptions]) -> Separa
 
     Args:
         M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
-        options: As for `project`.
+        options: As for `project`. For two polyhedra, `method` may also be `"alternating"`, which projects
+            the middle of the pair onto both sets; `"fejer"`, which does so with pseudoprojections and takes
+            the options of `pseudoproject`; or `"published"`, the same with the published map. The last two
+            seldom find the widest slab, and then end `feasible`.
 
     Example:
         >>> slab = separate(Polyhedron([[1, 0]], 0), Polyhedron([[-1, 0]], -1))

@@ -2,15 +2,18 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from fejer._cohort import Cohort, joined_comm
 from fejer._control import Control
 from fejer._core.parallel import Monitor
 from fejer._options import Options
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
+from fejer._ranks import channel_for, digest
 from fejer._status import MESSAGES, STATUS_BY_CODE, Status
 from fejer._validation import Floats
 
@@ -35,20 +38,27 @@ def farkas_fields(certificate: Floats) -> dict[str, Any]:
 
 
 class Session(Generic[Data]):
-    """A subclass supplies `_load`, which hands new data to its core, and solves through `_run`."""
+    """A subclass makes its core in `_reset`, hands it data in `_load`, and solves through `_run`."""
 
     def __init__(self, data: Data, options: Options) -> None:
-        self._options = options
+        if options.comm is None and (comm := joined_comm(data)) is not None:
+            options = replace(options, comm=comm)
+        self._options, self._comm = options, options.comm
+        self._cohort: Cohort | None = None  # if the core was last used on ranks
         self._latest = (0, data)
         self._version, self._data = -1, data  # what the core holds
         self._monitor: Monitor | None = None  # of a solve that an update may cut short
         self._solving, self._updating = threading.RLock(), threading.Lock()
         self._busy = False
+        self._reset()
 
     @property
     def version(self) -> int:
         """How many updates there have been."""
         return self._latest[0]
+
+    def _reset(self) -> None:
+        """Forgets all that was kept."""
 
     def _load(self, data: Data) -> None:
         raise NotImplementedError
@@ -66,8 +76,12 @@ class Session(Generic[Data]):
         solve: Callable[[Monitor], int],
         report: Callable[[Status, Monitor], Answer],
         label: str,
+        cut: bool = True,
     ) -> Answer:
-        """Solves for the newest data, and starts again from the point reached whenever newer data come."""
+        """Solves for the newest data, and starts again from the point reached whenever newer data come.
+
+        Across ranks the matrix is cut into cells, unless the job deals out something else and says so.
+        """
         with self._solving:
             if self._busy:
                 raise RuntimeError(
@@ -77,14 +91,49 @@ class Session(Generic[Data]):
             with control as monitor:
                 try:
                     self._busy = True
-                    return report(self._solve_newest(control, monitor, solve, options.comm is None), monitor)
+                    if options.comm is not None:
+                        return report(self._solve_on_ranks(control, monitor, solve, options, cut), monitor)
+                    if self._cohort is not None:
+                        self._start_afresh(None)
+                    return report(self._solve_newest(control, monitor, solve), monitor)
                 finally:
                     self._busy, self._monitor = False, None
 
-    def _solve_newest(
-        self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int], alone: bool
+    def _start_afresh(self, cohort: Cohort | None) -> None:
+        self._reset()
+        self._cohort, self._version = cohort, -1
+
+    def _require_equal(self, options: Options, **given: object) -> None:
+        channel_for(options.comm).require_equal({name: digest(value) for name, value in given.items()})
+
+    def _solve_on_ranks(
+        self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int], options: Options, cut: bool
     ) -> Status:
-        restarts = _MOST_RESTARTS if alone else 0  # ranks would not see an update at the same step
+        """The ranks would not see an update at the same step, so it waits for the next call."""
+        channel, layout = channel_for(options.comm), (options.layout or "auto") if cut else None
+        cohort = self._cohort
+        history = cohort.history if cohort and cohort.channel is channel and cohort.layout == layout else b""
+        if channel.differing({"history": digest(history)}) or not history or cohort is None:
+            self._start_afresh(cohort := Cohort(channel, layout))
+        cohort.history = b""  # a call that fails leaves the ranks' cores in different states
+        while True:
+            version, given = self._latest
+            data = cohort.admit(given, options)
+            if data is not self._data or self._version < 0:
+                self._load(data)
+            self._version, self._data = version, data
+            monitor.resume()
+            status = STATUS_BY_CODE[solve(monitor)]
+            # A job may also stop of itself, to take up data that move with its count of steps.
+            if status is not Status.STOPPED or channel.least(not control.stopped_by_callback)[0] == 0:
+                break
+        channel.require_equal({"the status": digest(status)})
+        if status is not Status.TIME_LIMIT:  # which may cut the ranks short at different places
+            cohort.history = digest(history, cohort.digests)
+        return status
+
+    def _solve_newest(self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int]) -> Status:
+        restarts = _MOST_RESTARTS
         while True:
             self._monitor = monitor if restarts > 0 else None
             monitor.resume()

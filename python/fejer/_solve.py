@@ -11,6 +11,7 @@ from fejer._core.parallel import Monitor
 from fejer._nearest import nearest_optimum
 from fejer._options import CommonOptions, Options
 from fejer._program import LinearProgram
+from fejer._ranks import collective
 from fejer._results import ProgramResult
 from fejer._session import Session, farkas_fields
 from fejer._status import Status
@@ -51,8 +52,7 @@ def program_result(
 
 
 class _ProgramSession(Session[LinearProgram]):
-    def __init__(self, lp: LinearProgram, options: Options) -> None:
-        super().__init__(lp, options)
+    def _reset(self) -> None:
         self._core = jobs.Solver()
 
     def _load(self, data: LinearProgram) -> None:
@@ -72,6 +72,7 @@ class _ProgramSession(Session[LinearProgram]):
         return program_result(self._data, self._core.record(), fields)
 
 
+@collective
 def solve(
     lp: LinearProgram, *, nearest: ArrayLike | None = None, **options: Unpack[CommonOptions]
 ) -> ProgramResult:

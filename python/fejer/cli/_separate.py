@@ -14,7 +14,7 @@ from fejer.io._csv import write_csv
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("M", help=f"the first set: {SET_FILES}")
     parser.add_argument("N", help="the second set")
-    add_solver_flags(parser)
+    add_solver_flags(parser, ("auto", "sweep", "newton", "interior", "alternating", "fejer", "published"))
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the sets and the slab", table="the closest pair and the normal")
     add_file_flags(parser)

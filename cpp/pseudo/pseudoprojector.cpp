@@ -1,0 +1,171 @@
+#include "pseudo/pseudoprojector.hpp"
+
+#include "linalg/vectors.hpp"
+#include "pseudo/extrapolation.hpp"
+#include "pseudo/subspace.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr double kNearEnough = 1e-2;  // the doubt about the distance that ends the engine's run
+
+bool holds(double error, double tol) { return Errors{error, 0, 0}.excess(tol) <= 1; }
+
+class PublishedSteps final : public Walk {
+ public:
+  explicit PublishedSteps(FejerMap& map) : map_(map) {}
+
+  Violation look(const Vector& x, double) override { return map_.step(next_ = x); }
+
+  bool advance(Vector& x, Monitor&) override {
+    if (next_ == x || !std::isfinite(map_.step_length())) return false;
+    x.swap(next_);
+    return true;
+  }
+
+  double patience() const override { return published_patience(map_.set(), false); }
+  double trial() const override { return kPublishedTrial; }
+
+ private:
+  FejerMap& map_;
+  Vector next_;
+};
+
+// Wants a point of the set that is roughly the nearest, and settles for any.
+class LandingJudge final : public Judge {
+ public:
+  LandingJudge(const Problem& problem, double tol, Vector& x, Vector& certificate)
+      : problem_(problem), tol_(tol), x_(x), certificate_(certificate) {}
+
+  double consider(Iterate point) override {
+    if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
+    make_admissible(problem_.set, point);
+    const Errors errors = weigh_projection(problem_.set, problem_.target, point, tol_).errors;
+    const double outside = Errors{errors.primal, 0, 0}.excess(tol_);
+    const double excess =
+        std::max(outside, Errors{0, errors.dual, errors.gap}.excess(std::max(tol_, kNearEnough)));
+    const std::pair<bool, double> rank(outside > 1, excess);
+    if (excess <= 1 || rank <= best_) x_ = std::move(point.x), best_ = rank;
+    return excess;
+  }
+
+  bool accept_farkas(Vector multipliers) override {
+    multipliers = normalised(std::move(multipliers));
+    if (!proves_empty(problem_.set, multipliers)) return false;
+    certificate_ = std::move(multipliers);
+    return true;
+  }
+
+ private:
+  const Problem& problem_;
+  double tol_;
+  Vector &x_, &certificate_;
+  std::pair<bool, double> best_{true, kInfinity};
+};
+
+void clip_to_bounds(const Polyhedron& set, Vector& x) {
+  for (int j = 0; j < set.cols(); ++j) x[j] = clip(x[j], set.lo[j], set.hi[j]);
+}
+
+}  // namespace
+
+void Pseudoprojector::set_polyhedron(Polyhedron set) {
+  if (set.A != set_.A) block_count_ = 0;
+  set_ = std::move(set);
+}
+
+// The published steps near a bound from outside, and a bound must hold exactly.
+bool Pseudoprojector::lands(double tol) {
+  Vector held = x_;
+  clip_to_bounds(set_, held);
+  const double error = primal_error(set_, held);
+  if (!holds(error, tol)) return false;
+  x_ = std::move(held), error_ = error;
+  return true;
+}
+
+// Gives `stalled` if the walk crawls or can go no further.
+Status Pseudoprojector::follow(Walk& walk, double tol, Monitor& monitor) {
+  Pace pace(walk.trial());
+  while (true) {
+    const double near = tol / 2 * std::max(1.0, norm(x_) / std::sqrt(set_.cols()));
+    const Violation found = walk.look(x_, near);
+    if (!std::isfinite(found.square)) return monitor.reason();
+    if (found.worst <= near && lands(tol)) return Status::feasible;
+    if (monitor.steps() >= monitor.settings().max_steps && !monitor.halted())
+      monitor.halt(Status::iteration_limit);
+    if (monitor.halted()) return monitor.reason();
+    const double needed = pace.note(found.square, found.worst / near);
+    if ((needed > 0 && needed > walk.patience()) || !walk.advance(x_, monitor)) {
+      // Rounding may stop a walk short of `near`, at a point that passes all the same.
+      if (found.worst <= tol / 2 * norm(x_) && lands(tol)) return Status::feasible;
+      double late = monitor.out_of_time();
+      if (monitor.comm()) monitor.comm()->reduce(&late, 1, Reduction::max);
+      if (late > 0) monitor.halt(Status::time_limit);
+      return monitor.reason();
+    }
+    ++rounds_;
+    if (!monitor.step() && monitor.reason() == Status::stopped) return Status::stopped;
+  }
+}
+
+Status Pseudoprojector::sweep_subspaces(const Recipe& recipe, double tol, Monitor& monitor) {
+  stage_ = "subspace";
+  const int count = std::min(recipe.blocks, set_.cols());
+  if (count != block_count_ || monitor.comm() != blocks_comm_) {
+    block_count_ = 0;
+    blocks_ = deal_blocks(set_.A, count, monitor.comm().get());
+    block_count_ = count, blocks_comm_ = monitor.comm();
+  }
+  FejerMap map(set_, recipe.weighting);
+  SubspaceSweeps sweeps(map, blocks_, count, recipe.local_steps, !recipe.published && !recipe.anchored);
+  if (recipe.anchored && count > 1) {
+    if (map.violation(x_).worst == 0 && lands(tol)) return Status::feasible;
+    const Status found = sweeps.anchor(x_, tol, monitor, certificate_);
+    if (found != Status::optimal) return found;
+  }
+  return follow(sweeps, tol, monitor);
+}
+
+// Projects the end of the path, which is one more step that nears every point of the set.
+Status Pseudoprojector::hand_over(double tol, Monitor& monitor) {
+  const Problem problem = projection_problem(set_, x_);
+  LandingJudge judge(problem, tol, x_, certificate_);
+  const Status status = engine_.solve(problem, {}, Method::automatic, {judge, monitor, tol});
+  stage_ = engine_.stage();
+  if (status == Status::infeasible || status == Status::stopped) return status;
+  return lands(tol) ? Status::feasible : monitor.reason();
+}
+
+Status Pseudoprojector::project(Vector y, const Recipe& recipe, double tol, Monitor& monitor) {
+  x_ = std::move(y);
+  certificate_.clear();
+  error_ = kInfinity, rounds_ = 0;
+  stage_ = recipe.published ? "published" : "extrapolated";
+  if (auto certificate = plain_conflict(set_)) {
+    certificate_ = std::move(*certificate);
+    return Status::infeasible;
+  }
+  Status status = Status::stalled;
+  if (recipe.has_subspaces()) {
+    status = sweep_subspaces(recipe, tol, monitor);
+  } else if (recipe.published) {
+    FejerMap map(set_, recipe.weighting);
+    PublishedSteps steps(map);
+    status = follow(steps, tol, monitor);
+  }
+  const bool may_go_on = !recipe.published && !(recipe.anchored && recipe.has_subspaces());
+  if (status == Status::stalled && may_go_on) {
+    stage_ = "extrapolated";
+    clip_to_bounds(set_, x_);
+    const Vector& relaxations = recipe.weighting.relaxations;
+    const double relaxation = relaxations.size() == 1 && !recipe.has_subspaces() ? relaxations[0] : 1;
+    Extrapolation steps(set_, recipe.weighting.weights, relaxation, recipe.may_overshoot);
+    status = follow(steps, tol, monitor);
+    if (status == Status::stalled) status = hand_over(tol, monitor);
+  }
+  if (!is_verdict(status)) error_ = primal_error(set_, x_);
+  return status;
+}
+
+}  // namespace fejer
