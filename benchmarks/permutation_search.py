@@ -190,8 +190,8 @@ def growth(seed: int = 0) -> None:
         (1, 3, (20, 50, 100)),
         (1, 6, (20, 40)),
         (2, 2, (10, 15, 20)),
-        (3, 2, (8, 10, 12)),
-        (5, 2, (8, 9)),
+        (3, 2, (8, 10)),
+        (5, 2, (8,)),
     ]
     for criteria, rows, sizes in cases:
         for n in sizes:

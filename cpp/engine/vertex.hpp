@@ -83,7 +83,7 @@ class Vertex {
   // Each pivot is one step of the monitor, if there is one.
   Outcome solve(const Settings& settings, Monitor* monitor = nullptr);
 
-  // What follows describes the last solve, until the data change.
+  // What follows describes the last solve, until the data change. Adding rows may move x() in memory.
   const double* x() const { return value_.data(); }  // may pass a bound by the primal tolerance
   double objective() const;
   bool is_active(int constraint) const { return slot_of_[constraint] >= 0; }
