@@ -1,7 +1,7 @@
 """Runs every example that the project shows."""
 
 import doctest
-import importlib
+import importlib.util
 import os
 import pkgutil
 import re
@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import fejer
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -40,15 +41,21 @@ def run(script, folder):
     return done.stdout
 
 
-def test_docstring_examples(tmp_path, monkeypatch):
+def has_examples(name):
+    source = importlib.util.find_spec(name).origin or ""
+    return source.endswith(".py") and ">>> " in Path(source).read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", [name for name in MODULES if has_examples(name)])
+def test_docstring_examples(name, tmp_path, monkeypatch):
+    """An example may take `np`, `fejer` and the public names of its own package as imported."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    names = [name for name in MODULES if not name.endswith("__main__") and "._core" not in name]
-    outcomes = {
-        name: doctest.testmod(importlib.import_module(name), verbose=False) for name in ["fejer", *names]
-    }
-    assert [name for name, outcome in outcomes.items() if outcome.failed] == []
-    assert sum(outcome.attempted for outcome in outcomes.values()) > 30
+    module, known = importlib.import_module(name), {"np": np, "fejer": fejer}
+    for package in (fejer, sys.modules[module.__package__]):
+        known |= {public: getattr(package, public) for public in getattr(package, "__all__", ())}
+    outcome = doctest.testmod(module, verbose=False, extraglobs=known)
+    assert outcome.attempted and not outcome.failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
