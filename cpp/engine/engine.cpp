@@ -14,7 +14,7 @@ namespace {
 
 constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
-constexpr double kPivotPasses = 100;  // pivoting goes first where it costs fewer passes over A than this
+constexpr double kPivotPasses = 200;  // pivoting goes first where it costs fewer passes over A than this
 constexpr double kProbeSweeps = 12;
 constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give up
 constexpr double kMostRescueWork = 1e10;

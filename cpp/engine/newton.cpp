@@ -80,7 +80,7 @@ class Newton {
       const double multiplier = point_.multipliers[i];
       joined_[i] = multiplier != 0;
       row_centre_[i] = multiplier > 0 ? set_.upper[i] : multiplier < 0 ? set_.lower[i] : 0;
-      row_unclipped_[i] = row_centre_[i] + multiplier / tie_;
+      row_unclipped_[i] = row_centre_[i] + multiplier / row_tie();
     }
     previous_residual_ = kInfinity;
     idle_steps_ = 0;
@@ -103,7 +103,7 @@ class Newton {
       }
       const double value = clip(row_unclipped_[i], set_.lower[i], set_.upper[i]);
       rhs_.rows[i] = joined_[i] ? value - activity : 0;
-      if (joined_[i]) shift = std::max(shift, std::abs(value - row_centre_[i]));
+      if (joined_[i]) shift = std::max(shift, 3e-2 * std::abs(value - row_centre_[i]));
     }
     const double residual = largest_magnitude(rhs_.rows), size = largest_magnitude(point_.x);
     idle_steps_ = residual < 1e-9 * size && residual > 0.5 * previous_residual_ ? idle_steps_ + 1 : 0;
@@ -118,7 +118,7 @@ class Newton {
       H_[j] = point_.x[j] == unclipped_[j] && set_.lo[j] < set_.hi[j] ? stiffness_[j] : kRigid;
     for (int i = 0; i < m_; ++i) {
       const bool slack = row_unclipped_[i] > set_.lower[i] && row_unclipped_[i] < set_.upper[i];
-      E_[i] = joined_[i] ? problem_.softness[i] + slack / tie_ + damping_ * give : kRigid;
+      E_[i] = joined_[i] ? problem_.softness[i] + slack / row_tie() + damping_ * give : kRigid;
     }
     kkt_.factor(H_, E_, 1e-10 * give);
     kkt_.solve(rhs_, direction_, kInfinity, kInfinity);
@@ -136,13 +136,13 @@ class Newton {
       slope.add(unclipped_[j], speed[j], set_.lo[j], set_.hi[j], stiffness_[j]);
     }
     for (int i = 0; i < m_; ++i)
-      slope.add(row_unclipped_[i], rows[i] / tie_, set_.lower[i], set_.upper[i], tie_);
+      slope.add(row_unclipped_[i], rows[i] / row_tie(), set_.lower[i], set_.upper[i], row_tie());
     const double length = slope.root();
-    damping_ = clip(damping_ * (length > 0.5 ? 0.1 : length > 0.1 ? 1 : 5), 1e-13, 1);
+    damping_ = clip(damping_ * (length > 0.5 ? 0.1 : length > 0.05 ? 1 : 5), 1e-13, 1);
     if (!(length > 0)) return 0;
     add_scaled(length, speed, unclipped_);
     add_scaled(length, rows, point_.multipliers);
-    add_scaled(length / tie_, rows, row_unclipped_);
+    add_scaled(length / row_tie(), rows, row_unclipped_);
     return length;
   }
 
@@ -155,9 +155,17 @@ class Newton {
     tie_ = std::max(tie_ * (steps < 30 ? kLoosening : 0.7), kLoosestTie * first_tie_);
   }
 
-  const Vector& direction() const { return direction_.rows; }
+  // The multipliers are out of all proportion to the point that they hold.
+  bool has_diverged() const {
+    const double force =
+        std::max(first_tie_ * std::max(1.0, largest_magnitude(centre_)), largest_magnitude(problem_.cost));
+    return largest_magnitude(point_.multipliers) > 1e13 * force;
+  }
 
  private:
+  // Much looser than the columns' tie, since many rows may drag on each column.
+  double row_tie() const { return 3e-2 * tie_; }
+
   double natural_tie() const {
     double limits = 0;
     for (int i = 0; i < m_; ++i) {
@@ -169,7 +177,7 @@ class Newton {
     if (weight > 0) return 0.1 * weight;
     if (softness > 0) return 0.1 / softness;
     const double cost = norm(problem_.cost);
-    return (cost > 0 ? cost : 1) / std::max({1.0, std::sqrt(limits), norm(point_.x)});
+    return 1 * (cost > 0 ? cost : 1) / std::max({1.0, std::sqrt(limits), norm(point_.x)});
   }
 
   const Problem& problem_;
@@ -195,7 +203,7 @@ Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, 
       if (most_steps-- <= 0) return Ending::stuck;
       const double length = method.step();
       if (!run.proceed([&] { return point; })) return Ending::halted;
-      if (length >= kLongestStep) return Ending::seems_empty;
+      if (length >= kLongestStep || method.has_diverged()) return Ending::seems_empty;
       if (++steps > 1 && length == 0) break;
     }
     method.loosen(steps);

@@ -13,7 +13,7 @@ constexpr double kMostEntries = 2e7;
 double pivoting_cost(const Problem& problem) {
   const double n = problem.set.cols(), m = problem.set.rows();
   if ((m + n) * n > kMostEntries || !problem.is_linear() || !whole_of(problem.set.A)) return kInfinity;
-  const double pivots = std::min(n, m) + std::min(m, 3 * n);
+  const double pivots = 2 * (std::min(n, m) + std::min(m, 8 * n));
   return m * n + pivots * (n * n + std::min(m, 4 * n) * n / 2 + 2000) / 3;
 }
 

@@ -30,9 +30,6 @@ struct Kernels {
   void (*add_magnitudes)(const RowList<double>& list, const double* weights, double* sum);
   // matrix(i, j) += a·v[i]·v[j] for i < rows and j < cols, in a row-major matrix
   void (*add_outer)(double a, const double* v, int rows, int cols, double* matrix, std::size_t stride);
-  // dot_rows and add_rows in single precision
-  void (*dot_rows_single)(const RowList<float>& list, const float* x, float* out);
-  void (*add_rows_single)(const RowList<float>& list, const float* weights, float* sum);
 };
 
 // The widest level that the processor has, or a narrower one named in FEJER_SIMD: baseline, avx2 or avx512.

@@ -22,7 +22,7 @@ struct Simd {
 
   static Real total(Pack pack) {
     if constexpr (kBytes == 16) {
-      return kLanes == 2 ? pack[0] + pack[1] : (pack[0] + pack[1]) + (pack[2 % kLanes] + pack[3 % kLanes]);
+      return pack[0] + pack[1];
     } else {
       typename Simd<Real, kBytes / 2>::Pack halves[2];
       __builtin_memcpy(halves, &pack, sizeof pack);
@@ -125,7 +125,6 @@ struct Simd {
 template <int kBytes>
 constexpr Kernels make_kernels(const char* level) {
   using Double = Simd<double, kBytes>;
-  using Single = Simd<float, kBytes>;
   return {level,
           Double::dot,
           Double::axpy,
@@ -133,9 +132,7 @@ constexpr Kernels make_kernels(const char* level) {
           Double::template add_rows<false>,
           Double::template dot_rows<true>,
           Double::template add_rows<true>,
-          Double::add_outer,
-          Single::template dot_rows<false>,
-          Single::template add_rows<false>};
+          Double::add_outer};
 }
 
 }  // namespace
