@@ -9,11 +9,13 @@ import subprocess
 import sys
 from dataclasses import fields, replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import fejer
 import numpy as np
 import pytest
 from fejer.cli import _main, main
+from fejer.cli._history import History
 
 FEJER = [sys.executable, "-m", "fejer"]
 PLAN = """\
@@ -107,6 +109,27 @@ def test_clouds_are_separated_from_each_other_and_from_polyhedra(answer):
     assert answer("project a.csv --point 0,1")["weights"] == pytest.approx([0.5, 0.5])
 
 
+@pytest.mark.parametrize("flags", ["", "--method published --relaxation 1.5", "--blocks 2 --local-steps 3"])
+def test_fejer_steps_land_in_the_set(answer, flags):
+    result = answer(f"project M.mps --point 30000,0,0 --pseudo {flags} --plot path.svg")
+    assert result["status"] == "feasible" and fejer.read("M.mps").polyhedron.contains(result["x"])
+    assert "points of the path" in Path("path.svg").read_text()
+
+
+@pytest.mark.parametrize("method", ["alternating", "fejer"])
+def test_alternation_brackets_the_width(answer, method):
+    slab = answer(f"separate M.mps N.mps --method {method}")
+    assert slab["method"] == method and slab["checked"]
+    assert float(slab["width"]) - 1e-3 <= 10_000 <= slab["distance"] + 1e-3
+
+
+def test_a_long_history_is_thinned_evenly():
+    history = History(SimpleNamespace(convergence="a.png"))
+    for step in range(20_000):
+        history.options["callback"](SimpleNamespace(nit=step, residuals={}, tol=0))
+    assert [step.nit for step in history.steps] == list(range(0, 20_000, 8))
+
+
 def test_solve_stays_near_the_last_plan(answer):
     Path("flat.mps").write_text(PLAN.replace("profit 3", "profit 2"))
     Path("last.csv").write_text("name,value\ndesks,2\n'=chairs,6\n")
@@ -189,6 +212,7 @@ def test_a_proof_that_fails_is_no_verdict(run, monkeypatch):
         ("separate M.mps plan.mps", "plan.mps: it has 2 dimensions, but M.mps has 3"),
         ("solve empty.mps --repair --fixed nails", "no row 'nails'"),
         ("solve empty.mps --fixed wood", "needs --repair"),
+        ("project M.mps --point 0 --blocks 2", "need --pseudo"),
         ("separate M.mps", "required"),
         ("project M.mps --point 1,2", "--point has 2 numbers"),
         ("project M.mps --point 1 2 nan", "'nan' is not a finite number"),

@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 from fejer._status import VERDICTS, Result
 
 Inputs = TypeVar("Inputs")
+STAGES = ("auto", "sweep", "newton", "interior")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Command(Generic[Inputs]):
 
 def add_solver_flags(
     parser: argparse.ArgumentParser,
-    methods: Sequence[str] = ("auto", "sweep", "newton", "interior"),
+    methods: Sequence[str] = STAGES,
     omit: Collection[str] = (),
 ) -> None:
     """The flags of the common options. `omit` names options that the job lacks, such as "tol"."""

@@ -2,14 +2,18 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import fejer
 from fejer._status import Status
 from fejer._validation import Floats
-from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
+from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
+from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
+from fejer.cli._history import History
 from fejer.cli._inputs import SET_FILES, Source, one_point, read_points, read_source
-from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
+from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
 
 
@@ -20,7 +24,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "--point", nargs="+", metavar="Y", help="its coordinates, one number for all of them, or a file"
     )
     given.add_argument("--points", metavar="TABLE", help="a table with a point in each row")
-    add_solver_flags(parser)
+    parser.add_argument(
+        "--pseudo", action="store_true", help="find some near point by Fejer steps; --plot draws their path"
+    )
+    add_solver_flags(parser, (*STAGES, "published"))
+    add_fejer_flags(parser, "--pseudo")
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the set and the points", table="the nearest points, one in each row,")
     add_file_flags(parser)
@@ -28,7 +36,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
     check_destinations(args)
+    if not args.pseudo and (fejer_options(args) or args.method == "published"):
+        raise ValueError("--method published and the flags of the Fejer steps need --pseudo")
     source = read_source(args.file, args)
+    if args.pseudo and isinstance(source.body, fejer.Hull):
+        raise ValueError(f"--pseudo needs inequalities, but {args.file} holds points")
     check_emptiness_flags(args, source)
     if args.points is not None:
         return source, read_points(args.points, source, args)
@@ -36,8 +48,11 @@ def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
 
 
 def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
-    (source, y), history = inputs, History(args)
-    result = fejer.project(source.body, y, **history.options)
+    source, y = inputs
+    draws_path = args.pseudo and args.plot is not None and y.ndim == 1
+    history = History(args, keep_points=draws_path)
+    job: Callable[..., fejer.ProjectionResult] = fejer.pseudoproject if args.pseudo else fejer.project
+    result = job(source.body, y, **solver_options(args), **fejer_options(args), **history.options)
     summary: list[tuple[str, object]] = []
     if (found := result.status != Status.INFEASIBLE) and y.ndim == 1:
         summary = [("distance", result.distance), ("x", named(result.x, source.names))]
@@ -46,6 +61,13 @@ def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
         summary = [("points", [f"{count:,} {status}" for status, count in counts.items()])]
         summary.append(("distance", result.distance))
 
+    summary.append(("rounds", getattr(result, "rounds", None)))
+
+    def draw() -> Any:
+        if draws_path and found:
+            return fejer.plot.path(source.body, [y, *history.steps])
+        return fejer.plot.projection(source.body, y, result)
+
     def save() -> None:
         write_csv(args.output, labels(source.names, source.body.dim), result.x.reshape(-1, source.body.dim))
 
@@ -53,7 +75,7 @@ def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
         result,
         summary,
         {"column_names": source.names, "row_names": getattr(source.body, "row_names", None)},
-        draw=lambda: fejer.plot.projection(source.body, y, result),
+        draw=draw,
         save=save if args.output is not None and found else None,
     )
     return history.added_to(checked(diagnosed(outcome, source, args), source.body, y))

@@ -1,49 +1,19 @@
-"""What separate, project and solve share: the check of the proof, names, and the picture of convergence."""
+"""What separate, project and solve share: the check of the proof, names, and their output files."""
 
 import argparse
 import errno
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import fejer
 from fejer._status import VERDICTS, Result
 from fejer._validation import Floats, Names
-from fejer.cli._command import Outcome, add_output_flags, solver_options
+from fejer.cli._command import Outcome, add_output_flags
 from fejer.io._text import format_suffix
 from fejer.plot._canvas import check_picture_path
-
-
-@dataclass(frozen=True)
-class _Step:
-    """The little of a result that the picture of convergence needs."""
-
-    nit: int
-    residuals: dict[str, float]
-    tol: float | None
-
-
-class History:
-    """Keeps the errors of each step, if --convergence asks for them."""
-
-    def __init__(self, args: argparse.Namespace) -> None:
-        self._steps: list[_Step] = []
-        self._path = args.convergence
-        self.options: dict[str, Any] = solver_options(args) | (
-            {} if self._path is None else {"callback": self._note}
-        )
-
-    def _note(self, result: Any) -> None:
-        self._steps.append(_Step(result.nit, getattr(result, "residuals", {}), getattr(result, "tol", None)))
-
-    def added_to(self, outcome: Outcome) -> Outcome:
-        if self._path is None:
-            return outcome
-        self._note(outcome.result)
-        return also_saving(outcome, lambda: fejer.plot.save(fejer.plot.convergence(self._steps), self._path))
 
 
 def also_saving(outcome: Outcome, save: Callable[[], object]) -> Outcome:

@@ -4,17 +4,20 @@ import argparse
 
 import fejer
 from fejer._status import Status
-from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
+from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
+from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
+from fejer.cli._history import History
 from fejer.cli._inputs import SET_FILES, Source, aligned, read_source
-from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
+from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("M", help=f"the first set: {SET_FILES}")
     parser.add_argument("N", help="the second set")
-    add_solver_flags(parser, ("auto", "sweep", "newton", "interior", "alternating", "fejer", "published"))
+    add_solver_flags(parser, (*STAGES, "alternating", "fejer", "published"))
+    add_fejer_flags(parser, "--method fejer or published")
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the sets and the slab", table="the closest pair and the normal")
     add_file_flags(parser)
@@ -30,7 +33,7 @@ def _load(args: argparse.Namespace) -> tuple[Source, Source]:
 
 def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
     (M, N), history = sources, History(args)
-    slab = fejer.separate(M.body, N.body, **history.options)
+    slab = fejer.separate(M.body, N.body, **solver_options(args), **fejer_options(args), **history.options)
     names = M.names or N.names
     empty = N if slab.empty == "N" else M
     summary: list[tuple[str, object]]

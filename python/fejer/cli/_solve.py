@@ -6,10 +6,11 @@ import fejer
 from fejer._program import LinearProgram
 from fejer._status import Status
 from fejer._validation import Floats
-from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags
+from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
+from fejer.cli._history import History
 from fejer.cli._inputs import Source, one_point
-from fejer.cli._proofs import History, add_result_flags, check_destinations, checked, labels, named
+from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
 
 _Inputs = tuple[LinearProgram, Source, Floats | None]
@@ -48,7 +49,7 @@ def _load(args: argparse.Namespace) -> _Inputs:
 
 def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
     (lp, source, nearest), history = inputs, History(args)
-    result = fejer.solve(lp, nearest=nearest, **history.options)
+    result = fejer.solve(lp, nearest=nearest, **solver_options(args), **history.options)
     summary: list[tuple[str, object]] = []
     if found := result.status != Status.INFEASIBLE:
         sense = "maximum" if lp.maximize else "minimum"

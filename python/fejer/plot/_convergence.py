@@ -30,6 +30,8 @@ def convergence(history: Iterable[Any], *, ax: "Axes | None" = None) -> "Axes":
     steps = [result.nit for result in results]
     for index, name in enumerate(names):
         errors = np.maximum([result.residuals.get(name, np.nan) for result in results], _FLOOR)
+        if not np.isfinite(errors).any():
+            continue  # a Fejér process has no multipliers, and so no gap
         marker = "." if len(steps) < 100 else None
         ax.plot(steps, errors, color=(BLUE, ORANGE, GREEN)[index % 3], marker=marker, label=name)
     if (tol := getattr(results[-1], "tol", None)) is not None:
