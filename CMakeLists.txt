@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.18)
+cmake_minimum_required(VERSION 3.21)
 project(fejer LANGUAGES CXX)
 
 option(FEJER_OPENMP "Use OpenMP where the compiler has it" ON)
@@ -14,9 +14,14 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
+execute_process(COMMAND "${Python_EXECUTABLE}" -m cmeel cmake
+  OUTPUT_VARIABLE CMEEL_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+find_path(EIGEN_INCLUDE Eigen/Core HINTS "${CMEEL_PREFIX}/include" PATH_SUFFIXES eigen3 NO_CACHE REQUIRED)
+
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS cpp/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${SOURCES})
 target_include_directories(_core PRIVATE cpp)
+target_include_directories(_core SYSTEM PRIVATE "${EIGEN_INCLUDE}")
 target_link_libraries(_core PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Neither errno nor floating-point traps are read, and both stop loops from vectorising. Results are unchanged.
 target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math -fopenmp-simd)
