@@ -16,6 +16,8 @@ constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
 constexpr double kPivotPasses = 200;  // pivoting goes first where it costs fewer passes over A than this
 constexpr double kProbeSweeps = 12;
+// Of the cost of factorising, that sweeps may use up while they look the cheaper way, and while they do not.
+constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
 constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give up
 constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
@@ -105,7 +107,9 @@ class Engine::Attempt {
     const double least = Sweep::least_steps(problem_) * pass;
     double rival = -1;
     const auto is_worthwhile = [&](double spent, double predicted) {
-      const auto pays = [&] { return least < rival && spent < rival * (predicted < rival ? 1.5 : 0.05); };
+      const auto pays = [&] {
+        return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
+      };
       if (rival < 0) rival = passes + least_kkt_cost(A);
       if (pays() || is_prepared_) return pays();
       prepare();

@@ -30,13 +30,20 @@ class Interior {
     double primal_step = 0, dual_step = 0;  // the longest that keep t and z positive
   };
 
+  // interior_steps.cpp
   void start();
+  void push_inside(const Vector& activity, const KktVector& dual);
   void find_residuals();
   void factor();
   void solve(const Vector& wanted, bool precise, Direction& out);
   double mean_product_after(const Direction& direction, double primal_step, double dual_step) const;
   void choose_direction(double tol);
+  void correct_centrality(double goal);
   void take_step();
+  bool step(double tol);
+
+  // interior.cpp
+  Ending try_to_end(Run& run);
   Sides likely_sides() const;
   double relative_gap() const;
   bool has_progressed(double tol);
@@ -59,7 +66,8 @@ class Interior {
   Direction direction_, trial_;
   double objective_ = 0, mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1,
          dual_size_ = 1;
-  double empty_threshold_, unbounded_threshold_, best_excess_ = kInfinity, next_finish_ = kInfinity;
+  double empty_threshold_ = 1e-3, unbounded_threshold_ = 1e-4;
+  double best_excess_ = kInfinity, next_finish_ = kInfinity;
   double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
   double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
   int steps_ = 0, idle_steps_ = 0, short_steps_ = 0;

@@ -8,6 +8,7 @@ namespace {
 
 constexpr double kLoosening = 0.25;   // of the ties, each round
 constexpr double kLoosestTie = 1e-7;  // of the first
+constexpr double kRowTie = 0.03;      // of the columns', since many rows may drag on each column
 constexpr double kLongestStep = 1e6;
 constexpr int kMostIdleRounds = 25;
 
@@ -103,7 +104,7 @@ class Newton {
       }
       const double value = clip(row_unclipped_[i], set_.lower[i], set_.upper[i]);
       rhs_.rows[i] = joined_[i] ? value - activity : 0;
-      if (joined_[i]) shift = std::max(shift, 3e-2 * std::abs(value - row_centre_[i]));
+      if (joined_[i]) shift = std::max(shift, kRowTie * std::abs(value - row_centre_[i]));
     }
     const double residual = largest_magnitude(rhs_.rows), size = largest_magnitude(point_.x);
     idle_steps_ = residual < 1e-9 * size && residual > 0.5 * previous_residual_ ? idle_steps_ + 1 : 0;
@@ -163,8 +164,7 @@ class Newton {
   }
 
  private:
-  // Much looser than the columns' tie, since many rows may drag on each column.
-  double row_tie() const { return 3e-2 * tie_; }
+  double row_tie() const { return kRowTie * tie_; }
 
   double natural_tie() const {
     double limits = 0;
@@ -177,7 +177,7 @@ class Newton {
     if (weight > 0) return 0.1 * weight;
     if (softness > 0) return 0.1 / softness;
     const double cost = norm(problem_.cost);
-    return 1 * (cost > 0 ? cost : 1) / std::max({1.0, std::sqrt(limits), norm(point_.x)});
+    return (cost > 0 ? cost : 1) / std::max({1.0, std::sqrt(limits), norm(point_.x)});
   }
 
   const Problem& problem_;

@@ -9,7 +9,11 @@ namespace {
 constexpr double kWorkPerElement = 6;  // of the vector operations in a step, against an entry of A
 constexpr int kStepsPerRefresh = 256;  // x is updated, not recomputed, so rounding builds up
 constexpr int kMostShortenings = 50;
-constexpr double kLeastGain = 0.05;  // of what the slope promises
+constexpr double kLeastProximalSteps = 1000;
+constexpr double kInnerShare =
+    1e-2;  // the centre moves once the squared violation is this share of its shift
+constexpr double kSpareShare = 0.25;  // slack rows watched, for each active one
+constexpr double kLeastGain = 0.05;   // of what the slope promises
 
 struct Pair {
   double first = 0, second = 0;
@@ -42,7 +46,7 @@ double natural_weight(const Problem& problem) {
     const double limit = std::min(std::abs(problem.set.lower[i]), std::abs(problem.set.upper[i])) / size;
     if (limit < kInfinity) limits += limit * limit;
   }
-  if (soft_rows > 0) return 1 * stiffness / problem.set.cols();
+  if (soft_rows > 0) return stiffness / problem.set.cols();
   const double cost = norm(problem.cost);
   return (cost > 0 ? cost : 1) / std::max(1.0, std::sqrt(limits));
 }
@@ -75,7 +79,9 @@ Sweep::Sweep(const Problem& problem, Iterate start)
   recompute_point();
 }
 
-double Sweep::least_steps(const Problem& problem) { return needs_proximal_term(problem) ? 1000 : 1; }
+double Sweep::least_steps(const Problem& problem) {
+  return needs_proximal_term(problem) ? kLeastProximalSteps : 1;
+}
 
 void Sweep::set_proximal_weight(double weight) {
   proximal_weight_ = weight;
@@ -159,7 +165,7 @@ void Sweep::choose_rows(double square) {
     slack_[i] = row_weight_[i] > 0 ? slack_[i] * slack_[i] * row_weight_[i] : kInfinity;
     distances.push_back(slack_[i]);
   }
-  const int spare = 8 + static_cast<int>(0.25 * (m_ - length(distances)));
+  const int spare = 8 + static_cast<int>(kSpareShare * (m_ - length(distances)));
   if (length(distances) - spare < 0.1 * m_) {
     watched_ = every_row_;
     scan_period_ = 4;
@@ -322,8 +328,8 @@ Ending Sweep::run(Run& run, double until) {
       if (scanned_ || excess > 0) strictness_ = clip(judged, 2 * strictness_, 8 * strictness_);
       scan_due_ = true;
     }
-    const bool solved =
-        proximal_weight_ > 0 && found.square <= 1e-2 * proximal_weight_ * centre_shift_ * centre_shift_;
+    const bool solved = proximal_weight_ > 0 &&
+                        found.square <= kInnerShare * proximal_weight_ * centre_shift_ * centre_shift_;
     if (solved) {
       recentre();
     } else if (found.square == 0) {

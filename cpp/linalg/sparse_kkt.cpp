@@ -66,10 +66,9 @@ class SparseKkt final : public Kkt {
     for (const Form& form : forms) {
       if (2 * rating(form, form.least_cost) >= best) break;  // too small a gain to pay for an ordering
       // The other way round, a product that is larger to begin with seldom fills in less.
-      if (schur_ && form.by_rows != by_rows_ &&
-          rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost) &&
-          !form.by_rows == has_equalities)
-        continue;
+      const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
+      const bool safer = form.by_rows && has_equalities;
+      if (schur_ && form.by_rows != by_rows_ && larger && !safer) continue;
       auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed, form.longest)
                                 : std::make_unique<Schur>(transposed, matrix, form.longest);
       if (rating(form, schur->cost()) >= best) continue;
