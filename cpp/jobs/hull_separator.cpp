@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "jobs/hull_weights.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
@@ -10,10 +11,32 @@ namespace {
 constexpr double kFineness = 1e-3;       // the engine is held to more than a proof needs, for thin slabs
 constexpr double kPlainlyCommon = 1e-3;  // the excess of a common point that needs no more steps
 constexpr double kNoiseWeight = 1e-7;    // of the largest weight
-constexpr int kRoundsThatDrop = 12;      // after these the working set only grows, so the search ends
+constexpr int kLargestCorral = 400;      // or four times as many, if the points have as many entries
+constexpr double kLeastFresh = 24, kFreshPerFeature = 5;  // points that a round brings in, on each side
+constexpr double kGuideShare = 0.3;                       // of the latest normal in the running mean
+constexpr int kPassesPerMilestone = 50;
+constexpr int kRoundsThatDrop = 20;  // after these the working set only grows, so the search ends
 
 // Whether a weight is at neither of its limits. Without a cap there is only one.
 bool is_free(double weight, double cap) { return weight > 0 && (weight < cap || cap >= 1); }
+
+// Marks the `count` least values that are not yet marked.
+void choose_least(const Vector& values, int count, std::vector<char>& marks) {
+  std::vector<std::pair<double, int>> least;
+  double bar = kInfinity;
+  const auto trim = [&] {
+    std::nth_element(least.begin(), least.begin() + count, least.end());
+    bar = least[count].first;
+    least.resize(count);
+  };
+  for (int i = 0; i < length(values); ++i) {
+    if (!(values[i] < bar) || marks[i]) continue;
+    least.emplace_back(values[i], i);
+    if (length(least) > 2 * count) trim();
+  }
+  if (length(least) > count) trim();
+  for (const auto& [value, i] : least) marks[i] = true;
+}
 
 }  // namespace
 
@@ -54,7 +77,11 @@ class HullSeparator::Search final : public Judge {
 
   double consider(Iterate point) override {
     if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
-    Pairing pairing = pair_->decode(point);
+    return consider(pair_->decode(point));
+  }
+
+  double consider(Pairing pairing) {
+    if (!all_finite(pairing.normal)) return kInfinity;
     const Slab slab = pair_->weigh_part(pairing, part_tol_, kFineness);
     double excess = slab.excess;
     if (excess > 1 && slab.width() == 0)
@@ -131,30 +158,39 @@ class HullSeparator::Search final : public Judge {
   }
 
   // The points whose weights are free, and those that have the most reason to leave their limits.
-  Indices choose_points(int side, bool may_drop) const {
+  Indices choose_points(int side, bool may_drop) {
     const Hull& hull = bodies_[side].hull;
     const Vector &weights = now_.parts[side].x, &heights = heights_[side];
-    const double threshold = extent(heights, hull.cap, 1).threshold;
-    Vector comfort(hull.count());
-    int kept = 0, misplaced = 0;
-    for (int i = 0; i < hull.count(); ++i) {
-      comfort[i] = weights[i] > 0 ? heights[i] - threshold : threshold - heights[i];
-      if (is_free(weights[i], hull.cap)) comfort[i] = -kInfinity;
-    }
+    const auto comforts = [&](const Vector& levels) {
+      const double threshold = extent(levels, hull.cap, 1).threshold;
+      Vector comfort(hull.count());
+      for (int i = 0; i < hull.count(); ++i)
+        comfort[i] = weights[i] > 0 ? levels[i] - threshold : threshold - levels[i];
+      return comfort;
+    };
+    std::vector<char> chosen(hull.count());
+    for (int i = 0; i < hull.count(); ++i) chosen[i] = is_free(weights[i], hull.cap);
     if (!may_drop) {
-      for (const int i : pair_->part(side).rows) comfort[i] = -kInfinity;
+      for (const int i : pair_->part(side).rows) chosen[i] = true;
     }
-    for (const double value : comfort)
-      kept += value == -kInfinity, misplaced += value < 0 && value > -kInfinity;
-    const double fresh = std::max({24.0, 1.5 * std::min(hull.dim(), 200), 1.0 * kept,
-                                   hull.cap < 1 ? 1.0 * (warm_ ? 0.1 : 1) / hull.cap : 0.0});
-    const double wanted = kept + fresh + 2.0 * misplaced;
-    if (1.5 * wanted >= hull.count()) return hull.points->every_row();
-    Indices rows = hull.points->every_row();
-    const auto end = rows.begin() + static_cast<int>(wanted);
-    std::nth_element(rows.begin(), end, rows.end(), [&](int i, int j) { return comfort[i] < comfort[j]; });
-    rows.erase(end, rows.end());
-    std::sort(rows.begin(), rows.end());
+    const Vector comfort = comforts(heights);
+    const double kept = std::count(chosen.begin(), chosen.end(), true);
+    const double misplaced =
+        std::count_if(comfort.begin(), comfort.end(), [](double value) { return value < 0; });
+    const double band = hull.cap < 1 ? (warm_ ? 0.1 : 1) / hull.cap : 0;
+    const double fresh = std::max({kLeastFresh, kFreshPerFeature * std::min(hull.dim(), 200), kept, band});
+    const double urgent = fresh / 4 + 2 * misplaced;
+    if (1.5 * (kept + fresh + urgent) >= hull.count()) return hull.points->every_row();
+    choose_least(comfort, static_cast<int>(urgent), chosen);
+    // The normal of a working set swings about the true one, so a running mean is the better guide.
+    Vector& guide = guide_[side];
+    if (guide.empty()) guide = heights;
+    add_scaled(kGuideShare, difference(heights, guide), guide);
+    choose_least(comforts(guide), static_cast<int>(fresh), chosen);
+    Indices rows;
+    for (int i = 0; i < hull.count(); ++i) {
+      if (chosen[i]) rows.push_back(i);
+    }
     return rows;
   }
 
@@ -186,18 +222,95 @@ class HullSeparator::Search final : public Judge {
       for (const int i : pair_->part(side).rows) weights.push_back(now_.parts[side].x[i]);
       size += length(weights);
     }
-    part_tol_ = tol_;
-    const double distance = latest_.distance;
-    const Problem problem = pair_->problem(distance);
-    const bool warm = !afresh && (warm_ || owner_.work_.rounds > 0) && latest_.width() > 0.5 * distance;
-    Engine engine;
-    const Status status = engine.solve(problem, warm ? pair_->encode(best_, distance) : Iterate{}, method_,
-                                       {*this, monitor_, tol_});
     Work& work = owner_.work_;
-    work = {work.rounds + 1, std::max(work.largest_set, size), work.factorisations + engine.factorisations()};
-    owner_.stage_ = engine.stage();
+    ++work.rounds, work.largest_set = std::max(work.largest_set, size);
+    part_tol_ = tol_;
+    const bool shortcut =
+        method_ == Method::automatic && !afresh && bodies_[0].is_hull() && bodies_[1].is_hull();
+    const Status status = shortcut && take_shortcuts() ? Status::stalled : run_engine(afresh || shortcut);
     if (status != Status::infeasible) adopt_best();
     return status;
+  }
+
+  Status run_engine(bool cold) {
+    const double distance = latest_.distance;
+    const Problem problem = pair_->problem(distance);
+    const bool warm = !cold && (warm_ || owner_.work_.rounds > 1) && latest_.width() > 0.5 * distance;
+    Engine engine;
+    part_tol_ = tol_;
+    const Status status = engine.solve(problem, warm ? pair_->encode(best_, distance) : Iterate{}, method_,
+                                       {*this, monitor_, tol_});
+    owner_.work_.factorisations += engine.factorisations();
+    owner_.stage_ = engine.stage();
+    return status;
+  }
+
+  // False if the working set is still to be solved.
+  bool take_shortcuts() {
+    if (monitor_.settings().max_steps == 0) return false;
+    HullWeights state(*pair_, best_);
+    const int order = std::min(state.count(), bodies_[0].dim() + 2);
+    const double pass = state.points->entries(), per_point = pass / state.count();
+    // What the interior stage would take, in multiply-adds.
+    const double rival = 20 * (30 * pass + (pass + order * double(order) / 3) * order / 20) + 1e5;
+    const bool can_pivot = order <= kLargestCorral || order <= std::min(4.0 * kLargestCorral, 2 * per_point);
+    // Exchanges are quick where points are nearly orthogonal, or where very many weights have to move.
+    const bool wide = per_point > 4 * order && order > 20;
+    const bool crowded =
+        std::min(state.caps[0], state.caps[1]) < 0.1 && latest_.width() < 0.9 * latest_.distance;
+    try {
+      if (!can_pivot) {
+        exchange(state, rival / (10 * pass + 50 * state.count()), true);
+      } else if (wide || crowded) {
+        exchange(state, wide ? 50 : 20, false);
+      }
+      if (can_pivot && best_excess_ > 1 && !monitor_.halted()) pivot(state, 2 * rival);
+    } catch (const OutOfTime&) {
+      monitor_.halt(Status::time_limit);
+    }
+    return best_excess_ <= 1 || monitor_.halted();
+  }
+
+  // Counts a step. False if the run must end.
+  bool proceed(const HullWeights& state) {
+    if (monitor_.observer_due()) consider(state.pairing());
+    return monitor_.step();
+  }
+
+  void exchange(HullWeights& state, double most_passes, bool roughly) {
+    owner_.stage_ = "sweep";
+    // While points are still missing from the working set, a rough answer shows which they are.
+    const bool partial = state.count() < bodies_[0].hull.count() + bodies_[1].hull.count();
+    double goal = 0.2 * tol_, milestone = kInfinity;
+    if (partial && roughly) goal = std::max(goal, 0.02 * latest_.errors.gap);
+    if (goal > tol_) part_tol_ = std::min(goal, 0.05), goal = 0.2 * part_tol_;
+    for (int pass = 1; pass <= most_passes; ++pass) {
+      const double gap = exchange_weights(state), distance = norm(state.residual);
+      if (!proceed(state)) break;
+      if (gap <= goal * distance + rounding(state.radius) || distance <= 1e-3 * tol_ * state.radius) {
+        if (consider(state.pairing()) <= 1 || !(gap > rounding(state.radius))) return;
+      }
+      if (pass % kPassesPerMilestone != 0) continue;
+      // Give up if the rate so far would not finish in the passes that are left.
+      const double rate = std::log(std::exchange(milestone, gap) / gap) / kPassesPerMilestone;
+      if (pass > 0.1 * most_passes && !(rate * (most_passes - pass) > std::log(gap / (goal * distance))))
+        break;
+      state.recompute();
+    }
+    consider(state.pairing());
+  }
+
+  void pivot(HullWeights& state, double most_work) {
+    owner_.stage_ = "newton";
+    part_tol_ = tol_;
+    Corral corral(state);
+    ++owner_.work_.factorisations;
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      while (corral.work() < most_work && corral.improve(tol_) && proceed(state)) continue;
+      if (attempt > 0) state.recompute(), corral.settle();
+      corral.settle();
+      if (consider(state.pairing()) <= 1 || monitor_.halted()) return;
+    }
   }
 
   // Weighs the best point of the working set on all the points.
@@ -222,6 +335,7 @@ class HullSeparator::Search final : public Judge {
       const Indices& rows = pair_->part(side).rows;
       for (int k = 0; k < length(rows); ++k) now_.parts[side].x[rows[k]] = best_.parts[side].x[k];
     }
+    heights_ = {};
     latest_ = pair_->weigh_whole(now_, tol_, heights_);
     if (supersedes(latest_.excess, owner_.slab_.excess) ||
         (owner_.slab_.width() == 0 && latest_.distance < owner_.slab_.distance))
@@ -237,6 +351,7 @@ class HullSeparator::Search final : public Judge {
   bool warm_ = false;
   Slab latest_;                    // of now_
   std::array<Vector, 2> heights_;  // of all the points, along the outward normals of now_
+  std::array<Vector, 2> guide_;    // their running mean
   std::optional<HullPair> pair_;
   Pairing best_;  // on the working set
   double best_excess_ = kInfinity;

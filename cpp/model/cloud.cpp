@@ -105,6 +105,12 @@ HullPart::HullPart(Hull whole, Indices listed, const Vector& weights)
   }
 }
 
+Vector HullPart::anchor() const {
+  Vector point = base;
+  add_scaled(mass, centre, point);
+  return point;
+}
+
 Vector HullPart::heights(const Vector& direction) const {
   Vector result(rows.size());
   hull.points->dot_rows(rows.data(), length(rows), direction.data(), result.data(), false);

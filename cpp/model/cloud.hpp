@@ -57,6 +57,7 @@ struct HullPart {
   HullPart(Hull whole, Indices listed, const Vector& weights);
 
   Vector heights(const Vector& direction) const;
+  Vector anchor() const;  // the point whose listed weights are all at the centre
 };
 
 // base + Σ weights[k]·pᵢ for i = rows[k], right to the last digits however many terms there are.

@@ -10,6 +10,8 @@ constexpr double kSparseShare = 0.15;  // of entries, above which the link rows 
 
 double sign_of(int side) { return side == 0 ? 1 : -1; }
 
+bool is_dense(const Body& body) { return body.is_hull() && !body.hull.is_sparse(); }
+
 Vector times(double factor, Vector vector) {
   scale(factor, vector);
   return vector;
@@ -55,8 +57,7 @@ HullPair::HullPair(const Bodies& bodies, std::array<HullPart, 2> parts)
     const HullPart& part = parts_[side];
     reach_[side] = largest_magnitude(part.hull.points->row_norms());
     add_scaled(1, part.spread, spread);
-    origin_ = part.base;
-    add_scaled(part.mass, part.centre, origin_);
+    origin_ = part.anchor();
   }
   if (bodies_[0].is_hull() && bodies_[1].is_hull()) unit_ = std::min(1.0, norm(spread));
 }
@@ -65,11 +66,26 @@ int HullPair::columns(int side) const { return bodies_[side].is_hull() ? length(
 
 int HullPair::rows(int side) const { return bodies_[side].is_hull() ? 1 : bodies_[side].polyhedron.rows(); }
 
+LocalMatrixPtr HullPair::centred_points() const {
+  if (!is_dense(bodies_[0]) || !is_dense(bodies_[1])) {
+    CompressedRows rows;
+    for (int side = 0; side < 2; ++side) append_centred(parts_[side], sign_of(side), rows);
+    return std::make_shared<SparseMatrix>(n_, std::move(rows));
+  }
+  const int first = columns(0);
+  return std::make_shared<DenseMatrix>(first + columns(1), n_, [&](int k, double* out) {
+    const HullPart& part = parts_[k >= first];
+    const double sign = sign_of(k >= first), *centre = part.centre.data();
+    part.hull.for_each_entry(part.rows[k < first ? k : k - first],
+                             [=](int j, double value) { out[j] = sign * (value - centre[j]); });
+  });
+}
+
 // A column for each weight, cap·(p − centre)/radius, or the identity for a polyhedron; negated on the second
 // side. Weights are in units of the cap.
 MatrixPtr HullPair::link_matrix() const {
   const int width = columns(0) + columns(1);
-  const auto is_dense = [](const Body& body) { return body.is_hull() && !body.hull.is_sparse(); };
+
   if (is_dense(bodies_[0]) && is_dense(bodies_[1])) {
     return std::make_shared<DenseMatrix>(n_, width, [&](int j, double* out) {
       for (int side = 0; side < 2; ++side) {
@@ -133,8 +149,7 @@ Problem HullPair::problem(double distance) {
       set.lower.push_back(total), set.upper.push_back(total);
       append(set.lo, Vector(columns(side)));
       append(set.hi, Vector(columns(side), total > 1 ? 1 : kInfinity));
-      anchors[side] = part.base;
-      add_scaled(part.mass, part.centre, anchors[side]);
+      anchors[side] = part.anchor();
       continue;
     }
     const Polyhedron& given = bodies_[side].polyhedron;
@@ -211,7 +226,8 @@ Slab HullPair::weigh(Pairing& pairing, bool whole, double tol, double fineness,
     const Hull& hull = part.hull;
     const Vector outward = times(sign_of(side), pairing.normal), base = whole ? Vector(n_) : part.base;
     const double mass = whole ? 1 : part.mass;
-    whole ? hull.points->multiply(outward, heights[side]) : void(heights[side] = part.heights(outward));
+    if (!whole) heights[side] = part.heights(outward);
+    if (heights[side].empty()) hull.points->multiply(outward, heights[side]);
     Vector& weights = pairing.parts[side].x;
     repair_weights(weights, heights[side], hull.cap, mass);
     offsets[side] = dot(outward, base) + extent(heights[side], hull.cap, mass).value;

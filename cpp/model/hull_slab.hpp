@@ -31,6 +31,9 @@ class HullPair {
 
   const HullPart& part(int side) const { return parts_[side]; }
 
+  // Of two hulls: a row p − centre for each listed point, negated on the second side.
+  LocalMatrixPtr centred_points() const;
+
   // The engine's problem, for sets that are about `distance` apart. Its columns are the listed weights of a
   // hull, or the point of a polyhedron. Its rows are Σw = mass or the polyhedron's own, and then the soft
   // rows x − y = 0. Each hull is centred, and lengths are in units of the clouds' radius.
@@ -44,7 +47,7 @@ class HullPair {
   // of length, the gap is no longer measured against the distance.
   Slab weigh_part(Pairing& pairing, double tol, double fineness) const;
   // The same for weights on all the points, which gives a proof for the user. Fills in their heights along
-  // the outward normal.
+  // the outward normal, unless they are given.
   Slab weigh_whole(Pairing& pairing, double tol, std::array<Vector, 2>& heights) const;
 
   // The slab of no width at the pair of points in `slab`. Its excess says whether they are one point.

@@ -1,5 +1,7 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
+from typing import TYPE_CHECKING
+
 from fejer import io, lipschitz, models, mpi, permutations, plot
 from fejer._check import Report, check
 from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
@@ -16,6 +18,19 @@ from fejer._separator import Separator, separate
 from fejer._solve import solve
 from fejer._status import Result, Status
 from fejer.io import read, write
+
+if TYPE_CHECKING:
+    from fejer._classify.estimator import SlabClassifier as SlabClassifier
+else:
+
+    def __getattr__(name: str) -> object:
+        # On demand, and not in __all__, since scikit-learn is optional and slow to load.
+        if name != "SlabClassifier":
+            raise AttributeError(f"module 'fejer' has no attribute {name!r}")
+        from fejer._classify.estimator import SlabClassifier
+
+        return SlabClassifier
+
 
 __all__ = [
     "NSLP",

@@ -21,6 +21,7 @@ COMMANDS: list[str] = [  # modules of this package, in the order of --help
     "_separate",
     "_project",
     "_solve",
+    "_classify",
     "_permute",
     "_track",
     "minimize",

@@ -1,0 +1,1 @@
+"""Classifying with slabs. Only `estimator` needs scikit-learn."""
