@@ -66,7 +66,9 @@ def run(signals: np.ndarray, returns: np.ndarray, memory: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("table", nargs="?", help="a row for each day: features, and the return that followed")
     parser.add_argument("--returns", help="name of the column of returns (default: the last)")
     parser.add_argument("--ignore", action="append", default=[], help="a column that is no feature")
@@ -74,7 +76,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     try:
-        days = table_of_days(args.table, args.returns, args.ignore) if args.table else generated_market(args.seed)
+        days = (
+            table_of_days(args.table, args.returns, args.ignore)
+            if args.table
+            else generated_market(args.seed)
+        )
         run(*days, args.memory)
     except (ValueError, OSError) as error:
         parser.error(str(error))

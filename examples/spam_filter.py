@@ -52,7 +52,9 @@ def run(mail: np.ndarray, kinds: np.ndarray) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("table", nargs="?", help="a row for each message: numbers, and a label")
     parser.add_argument("--label", help="name of the column of labels (default: the last)")
     parser.add_argument("--seed", type=int, default=0)

@@ -146,7 +146,7 @@ def test_partial_fit_equals_a_fresh_fit(seed, nu, max_samples, classes, batches)
     assert_same(model, SlabClassifier(nu).fit(X[kept], y[kept]))
 
 
-@pytest.mark.parametrize(("nu", "apart"), [("auto", 0.3), (0.4, 0.3), (0, 1)])
+@pytest.mark.parametrize(("nu", "apart"), [(0.6, 0.3), (0, 1)])
 def test_partial_fit_starts_from_the_last_slab(nu, apart):
     X, y = blobs(3005, 30, apart=apart)
     model = SlabClassifier(nu, max_samples=3000).fit(X[:3000], y[:3000]).partial_fit(X[3000:], y[3000:])

@@ -33,7 +33,9 @@ def test_train_update_and_predict(classify):
     assert classify("update", "kind,shouts,links\nspam,1,2\n")["width"] == pytest.approx([2])
     assert classify("predict", inbox)["predicted"] == ["ham", "spam", "spam"]
     assert classify("predict", "links,shouts,kind\n0,0,spam\n9,0,\n")["wrong"] == 1
-    assert classify("update", "links,shouts,kind\n-4,1,ham\n", "--max-samples", "2")["width"] == pytest.approx([6])
+    assert classify("update", "links,shouts,kind\n-4,1,ham\n", "--max-samples", "2")[
+        "width"
+    ] == pytest.approx([6])
 
 
 def test_the_summary_has_a_line_for_each_row(classify, capsys):

@@ -74,7 +74,8 @@ class SlabClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: MatrixLike, y: ArrayLike) -> Self:
         """Fits to the rows of `X`, dense or sparse of shape (k, n), and their k labels `y`."""
-        vars(self).pop("_model", None)
+        if hasattr(self, "_model"):
+            delattr(self, "_model")
         model = self._learn(None, *self._labelled(X, y, reset=True))
         if len(model.classes) < 2:
             where = "y" if len(model.labels) != self.max_samples else f"the last {self.max_samples} of y"
