@@ -14,7 +14,7 @@ constexpr double kNoiseWeight = 1e-7;    // of the largest weight
 constexpr int kLargestCorral = 400;      // or four times as many, if the points have as many entries
 constexpr double kLeastFresh = 24, kFreshPerFeature = 5;  // points that a round brings in, on each side
 constexpr double kGuideShare = 0.3;                       // of the latest normal in the running mean
-constexpr int kPassesPerMilestone = 50;
+constexpr int kPassesPerMilestone = 50, kMostForcedPasses = 100'000;
 constexpr int kRoundsThatDrop = 20;  // after these the working set only grows, so the search ends
 
 // Whether a weight is at neither of its limits. Without a cap there is only one.
@@ -225,8 +225,8 @@ class HullSeparator::Search final : public Judge {
     Work& work = owner_.work_;
     ++work.rounds, work.largest_set = std::max(work.largest_set, size);
     part_tol_ = tol_;
-    const bool shortcut =
-        method_ == Method::automatic && !afresh && bodies_[0].is_hull() && bodies_[1].is_hull();
+    const bool shortcut = (method_ == Method::automatic || method_ == Method::sweep) && !afresh &&
+                          bodies_[0].is_hull() && bodies_[1].is_hull();
     const Status status = shortcut && take_shortcuts() ? Status::stalled : run_engine(afresh || shortcut);
     if (status != Status::infeasible) adopt_best();
     return status;
@@ -259,6 +259,10 @@ class HullSeparator::Search final : public Judge {
     const bool crowded =
         std::min(state.caps[0], state.caps[1]) < 0.1 && latest_.width() < 0.9 * latest_.distance;
     try {
+      if (method_ == Method::sweep) {
+        exchange(state, kMostForcedPasses, true);
+        return best_excess_ <= 1 || monitor_.halted();
+      }
       if (!can_pivot) {
         exchange(state, rival / (10 * pass + 50 * state.count()), true);
       } else if (wide || crowded) {
