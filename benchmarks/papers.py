@@ -145,7 +145,7 @@ def busiest_share(P: fejer.Polyhedron, blocks: int, ranks: int) -> float:
     columns, loads = sp.csc_array(P.A), np.zeros(ranks)
     parts = (columns[:, part] for part in np.array_split(np.arange(P.dim), blocks))
     for work in sorted(
-        (part.nnz + 3 * len(set(part.indices)) + part.shape[1] + 10 for part in parts), reverse=True
+        (part.nnz + 3 * len(set(part.indices)) + 3 * part.shape[1] + 30 for part in parts), reverse=True
     ):
         loads[loads.argmin()] += work
     return float(loads.max() / loads.sum())

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import fejer
 import numpy as np
+import scipy.sparse as sp
 import workloads
 from workloads import System
 
@@ -40,8 +41,8 @@ def on_ranks(ranks: int, script: str, *words: object) -> Any:
 
 
 def pyramid(n: int) -> tuple[fejer.Polyhedron, np.ndarray]:
-    """M of Model-n, and the middle of N's base."""
-    return fejer.models.separation(n)[0], np.r_[30_000.0, np.zeros(n - 1)]
+    """M of Model-n, and a point below its corner at the origin. The papers do not give their start."""
+    return fejer.models.separation(n)[0], np.r_[10_000.0, np.full(n - 1, -10_000.0)]
 
 
 def worst_distance(system: System, x: np.ndarray) -> float:
@@ -54,12 +55,13 @@ def landweber(system: System, y: np.ndarray, repeats: int) -> tuple[float, np.nd
         from suppy.feasibility import ExtrapolatedLandweberHalfspace as Method
     except ImportError:
         return None
-    method, x, steps = Method(system.A, system.upper), y.copy(), 0
+    A = sp.csr_array(system.A) if sp.issparse(system.A) else system.A  # the form that it takes without a copy
+    method, x, steps = Method(A, system.upper), y.copy(), 0
     while worst_distance(system, x) > ACCURACY and steps < 10_000:
         x, steps = method.project(x), steps + 1
 
     def run() -> np.ndarray:
-        method, x = Method(system.A, system.upper), y.copy()
+        method, x = Method(A, system.upper), y.copy()
         for _ in range(steps):
             x = method.project(x)
         return x

@@ -23,7 +23,7 @@ def main() -> None:
         M, N = fejer.models.separation(128)
         report("Widest slab, with a group of ranks for each set", fejer.separate(M, N, comm=comm), M, N)
 
-        y = np.r_[30_000.0, np.zeros(M.dim - 1)]
+        y = np.r_[10_000.0, np.full(M.dim - 1, -10_000.0)]
         result = fejer.pseudoproject(M, y, blocks=32, local_steps=1000, comm=comm)
         report("Subspace sweeps, with the blocks dealt to the ranks", result, M, y)
 

@@ -261,10 +261,10 @@ def threads():
 def large_joined_rows():
     """Too large for a dense factor, so that conjugate gradients stand in."""
     rng, n = np.random.default_rng(0), 3100
-    A = sp.eye_array(n) + 0.3 * sp.eye_array(n, k=1) + 0.2 * sp.eye_array(n, k=-70)
-    for rows in (A, sp.vstack([A, -A])):
-        P, y = Polyhedron(rows.tocsr(), 1), 2 * rng.normal(size=n)
-        agrees(fejer.project, (P, y), "distance", (joined(P), y), method="interior")
+    A = sp.eye_array(n) + 0.3 * sp.eye_array(n, k=1) + 0.2 * sp.eye_array(n, k=-70, format="csr")
+    for rows in (A, sp.vstack([A, A.tocsr()[::100]])):  # the form on the rows, and the form on the columns
+        P, y = Polyhedron(rows.tocsr(), 1), 9 + rng.normal(size=n)
+        agrees(fejer.project, (P, y), "distance", (joined(P), y), method="newton")
 
 
 def resident_bytes(name):

@@ -26,7 +26,7 @@ def assert_lands(result, P, y):
 
 
 def pyramid(n):
-    return fejer.models.separation(n)[0], np.r_[30_000.0, np.zeros(n - 1)]
+    return fejer.models.separation(n)[0], np.r_[10_000.0, np.full(n - 1, -10_000.0)]
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -72,6 +72,7 @@ def test_the_anchored_coupling_round_for_round(blocks, steps):
 
 def test_anchored_rounds_follow_the_papers_law():
     P, y = pyramid(1536)
+    y /= 10_000  # a shorter way, at the same rate
     projector = fejer.Pseudoprojector(P, method="published", blocks=256, coupling="anchored", tol=1e-2)
     first = projector.project(y)
     assert_lands(first, P, y)

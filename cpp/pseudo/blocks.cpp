@@ -11,7 +11,7 @@ namespace fejer {
 namespace {
 
 // The work of a local step, against one entry.
-constexpr double kWorkPerRow = 3, kWorkPerColumn = 1, kWorkPerBlock = 10;
+constexpr double kWorkPerRow = 3, kWorkPerColumn = 3, kWorkPerBlock = 30;
 constexpr int kEntriesPerMessage = 1 << 18;
 
 // Calls visit(row, column, value) for each non-zero entry, in order.
