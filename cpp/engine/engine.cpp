@@ -152,10 +152,14 @@ class Engine::Attempt {
 
   Status newton() {
     engine_.stage_ = "newton";
-    const Ending ending =
-        fejer::newton(prepared_.problem(), prepared_.kkt(), point_,
-                      method_ == Method::newton ? kMostNewtonSteps : kRescueNewtonSteps, scaled_run_);
-    return ending == Ending::seems_empty && proves_empty(point_) ? Status::infeasible : outcome(ending);
+    const int steps = method_ == Method::newton ? kMostNewtonSteps : kRescueNewtonSteps;
+    for (int attempt = 0; attempt < 2; ++attempt) {
+      const Ending ending = fejer::newton(prepared_.problem(), prepared_.kkt(), point_, steps, scaled_run_);
+      if (ending != Ending::seems_empty) return outcome(ending);
+      if (proves_empty(point_)) return Status::infeasible;
+      point_ = fitted(prepared_.problem().set, {});  // a poor start may have thrown it off
+    }
+    return Status::stalled;
   }
 
   Status interior() {

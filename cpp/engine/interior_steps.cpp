@@ -164,7 +164,7 @@ void Interior::factor() {
   const double worth =
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
-      (worth > 0 ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
+      (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
   const double least = unit * firmness_;
   for (int j = 0; j < n_; ++j) {
     // A free column is held a little less firmly than a basic one of its size would be.

@@ -83,7 +83,7 @@ class Newton {
       row_centre_[i] = multiplier > 0 ? set_.upper[i] : multiplier < 0 ? set_.lower[i] : 0;
       row_unclipped_[i] = row_centre_[i] + multiplier / row_tie();
     }
-    previous_residual_ = kInfinity;
+    least_residual_ = kInfinity;
     idle_steps_ = 0;
   }
 
@@ -107,8 +107,8 @@ class Newton {
       if (joined_[i]) shift = std::max(shift, kRowTie * std::abs(value - row_centre_[i]));
     }
     const double residual = largest_magnitude(rhs_.rows), size = largest_magnitude(point_.x);
-    idle_steps_ = residual < 1e-9 * size && residual > 0.5 * previous_residual_ ? idle_steps_ + 1 : 0;
-    previous_residual_ = residual;
+    idle_steps_ = residual < 1e-9 * size && residual > 0.5 * least_residual_ ? idle_steps_ + 1 : 0;
+    least_residual_ = std::min(least_residual_, residual);
     return residual <= std::max(accuracy * shift, 8 * kEpsilon * size) || idle_steps_ >= 3;
   }
 
@@ -188,7 +188,7 @@ class Newton {
   Vector stiffness_, unclipped_, centre_, row_unclipped_, row_centre_, activity_, H_, E_;
   std::vector<char> joined_;
   KktVector rhs_, direction_;
-  double tie_, first_tie_, damping_ = 1e-4, previous_residual_ = kInfinity;
+  double tie_, first_tie_, damping_ = 1e-4, least_residual_ = kInfinity;
 };
 
 }  // namespace
@@ -203,7 +203,7 @@ Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, 
       if (most_steps-- <= 0) return Ending::stuck;
       const double length = method.step();
       if (!run.proceed([&] { return point; })) return Ending::halted;
-      if (length >= kLongestStep || method.has_diverged()) return Ending::seems_empty;
+      if (method.has_diverged()) return Ending::seems_empty;
       if (++steps > 1 && length == 0) break;
     }
     method.loosen(steps);

@@ -39,12 +39,14 @@ Status solve_by_pivoting(const Problem& problem, Run& run) {
     vertex.multipliers(point.multipliers.data(), row.data());
     return point;
   };
-  // A step of the run is a round of pivots.
-  settings.max_pivots = 50;
+  // An observer wants to see the point after each pivot.
+  const int most_pivots = 100 + 25 * (m + n);
+  const bool observed = static_cast<bool>(run.monitor.settings().observer);
+  settings.max_pivots = observed ? 1 : most_pivots;
   Vertex::Outcome outcome = Vertex::Outcome::pivot_limit;
-  for (int round = 0; round < 2 + (m + n) / 2 && outcome == Vertex::Outcome::pivot_limit; ++round) {
-    outcome = vertex.solve(settings);
-    if (!run.proceed(present)) return Status::stalled;
+  for (int done = 0; done < most_pivots && outcome == Vertex::Outcome::pivot_limit; done += settings.max_pivots) {
+    outcome = vertex.solve(settings, observed ? nullptr : &run.monitor);
+    if (observed && !run.proceed(present)) return Status::stalled;
   }
   if (outcome == Vertex::Outcome::infeasible) {
     vertex.farkas(point.multipliers.data(), row.data());
