@@ -113,8 +113,6 @@ def test_a_hull_needs_points():
 )
 def test_widths_agree_with_piqp(method, count, dim, gap, cap):
     first, second = clouds(count, dim, gap=gap)
-    if (method, dim) == ("sweep", 30):
-        pytest.xfail("first-order steps alone stall here, at a gap of about 1e-4")
     slab = proven(Hull(first, cap), Hull(second, cap), method=method)
     assert slab.width == pytest.approx(piqp_distance(first, second, cap or 1), rel=1e-6)
     assert slab.weights[0] @ first == pytest.approx(slab.x)

@@ -10,7 +10,7 @@ constexpr double kLoosening = 0.25;   // of the ties, each round
 constexpr double kLoosestTie = 1e-7;  // of the first
 constexpr double kRowTie = 0.03;      // of the columns', since many rows may drag on each column
 constexpr double kLongestStep = 1e6;
-constexpr int kMostIdleRounds = 25;
+constexpr int kMostIdleRounds = 25, kMostStepsInRound = 300;
 
 // The slope of the dual along a direction: piecewise linear, and falling.
 class Slope {
@@ -204,7 +204,7 @@ Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, 
       const double length = method.step();
       if (!run.proceed([&] { return point; })) return Ending::halted;
       if (method.has_diverged()) return Ending::seems_empty;
-      if (++steps > 1 && length == 0) break;
+      if ((++steps > 1 && length == 0) || steps == kMostStepsInRound) break;
     }
     method.loosen(steps);
     const double excess = run.judge.consider(point);

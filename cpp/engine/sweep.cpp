@@ -75,6 +75,7 @@ Sweep::Sweep(const Problem& problem, Iterate start)
       watched_(every_row_) {
   const bool proximal = needs_proximal_term(problem);
   if (proximal) centre_ = last_prox_ = x_, cost_size_ = norm(problem.cost);
+  inner_share_ = kInnerShare;
   set_proximal_weight(proximal ? natural_weight(problem) : 0);
   recompute_point();
 }
@@ -196,6 +197,9 @@ void Sweep::recentre() {
   const double momentum = (std::exchange(momentum_time_, next_time) - 1) / next_time;
   for (int j = 0; j < n_; ++j) centre_[j] = x_[j] + momentum * (x_[j] - last_prox_[j]);
   last_prox_ = x_;
+  // Shifts that do not shrink may be the errors of the inner runs.
+  const bool shrank = centre_shift_ < 0.9 * std::exchange(last_shift_, centre_shift_);
+  inner_share_ = clip(inner_share_ * (shrank ? 1.5 : 0.4), 1e-10, kInnerShare);
   // Short inner runs mean that longer proximal steps can be afforded.
   if (steps_at_centre_ < 6)
     set_proximal_weight(std::max(proximal_weight_ / 2, 1e-8 * natural_weight(problem_)));
@@ -329,7 +333,7 @@ Ending Sweep::run(Run& run, double until) {
       scan_due_ = true;
     }
     const bool solved = proximal_weight_ > 0 &&
-                        found.square <= kInnerShare * proximal_weight_ * centre_shift_ * centre_shift_;
+                        found.square <= inner_share_ * proximal_weight_ * centre_shift_ * centre_shift_;
     if (solved) {
       recentre();
     } else if (found.square == 0) {

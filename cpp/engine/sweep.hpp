@@ -64,7 +64,7 @@ class Sweep {
   bool scan_due_ = true, scanned_ = false;
   double rows_since_scan_ = 0, scan_period_ = 1, square_at_scan_ = 0, churn_ = 1;
 
-  double proximal_weight_ = 0, momentum_time_ = 1, centre_shift_ = 0;
+  double proximal_weight_ = 0, momentum_time_ = 1, centre_shift_ = 0, last_shift_ = kInfinity, inner_share_;
   double cost_size_ = 0, linear_scale_ = 0;
   Vector centre_, last_prox_;
   int steps_at_centre_ = 0;
