@@ -97,11 +97,15 @@ def anchored_rounds(quick: bool) -> Chart:
 
 
 def deviations(quick: bool) -> Chart:
-    """With anchors the limit does not depend on s, so this is the exchange coupling."""
+    """With anchors the limit does not depend on s, so this is the exchange coupling.
+
+    It starts from the middle of N's base, since from below M's corner every s ends at that corner.
+    """
     steps, lines = [10_000, 1000, 100, 10, 2], {}
     for n in (64, 128) if quick else (256, 512, 1024):
+        M, y = fejer.models.separation(n)[0], np.r_[30_000.0, np.zeros(n - 1)]
         ends = [
-            checked(fejer.pseudoproject, *pyramid(n), method="published", blocks=32, local_steps=s).x
+            checked(fejer.pseudoproject, M, y, method="published", blocks=32, local_steps=s).x
             for s in (1, *steps)
         ]
         lines[f"n = {n:,}"] = [100 * float(np.linalg.norm(x - ends[0])) / HEIGHT for x in ends[1:]]

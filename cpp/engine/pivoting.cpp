@@ -44,7 +44,8 @@ Status solve_by_pivoting(const Problem& problem, Run& run) {
   const bool observed = static_cast<bool>(run.monitor.settings().observer);
   settings.max_pivots = observed ? 1 : most_pivots;
   Vertex::Outcome outcome = Vertex::Outcome::pivot_limit;
-  for (int done = 0; done < most_pivots && outcome == Vertex::Outcome::pivot_limit; done += settings.max_pivots) {
+  for (int done = 0; done < most_pivots && outcome == Vertex::Outcome::pivot_limit;
+       done += settings.max_pivots) {
     outcome = vertex.solve(settings, observed ? nullptr : &run.monitor);
     if (observed && !run.proceed(present)) return Status::stalled;
   }

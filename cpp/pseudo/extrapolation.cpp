@@ -127,8 +127,8 @@ bool Extrapolation::advance(Vector& x, Monitor&) {
 
 // What the engine would need at the least, in passes over the matrix.
 double Extrapolation::patience() const {
-  constexpr double kEnginePasses = 150, kFactorisations = 15;
-  return kEnginePasses + kFactorisations * least_kkt_cost(*set_.A) / (set_.A->entries() + set_.cols());
+  constexpr double kEnginePasses = 300;
+  return kEnginePasses + least_kkt_cost(*set_.A) / (set_.A->entries() + set_.cols());
 }
 
 }  // namespace fejer
