@@ -186,5 +186,5 @@ def test_ranks_share_the_search_and_fail_together():
     assert done.stdout.splitlines() == [
         "rank 1: values[0] is NaN",
         "every rank must be given the same problem, but rank 1 differs from rank 0",
-        "rank 1 failed",
+        "rank 1: only here",
     ]

@@ -64,11 +64,14 @@ class JoinedMatrix:
             product[self.rows] = self.local @ other
         return self._comm.sum(product).reshape(product.shape)
 
-    def __rmatmul__(self, other: Floats) -> Floats:
+    def __rmatmul__(self, other: object) -> Floats:
         return (self.T @ np.asarray(other).T).T
 
     def __array__(self, *_: object, **__: object) -> NoReturn:
         raise ValueError(_NOWHERE_WHOLE)
+
+    def __repr__(self) -> str:
+        return f"<{self.shape[0]:,} x {self.shape[1]:,} matrix: {_NOWHERE_WHOLE}>"
 
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"{_NOWHERE_WHOLE}, so it has no {name!r}")

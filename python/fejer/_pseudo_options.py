@@ -63,7 +63,7 @@ def _for_each_limit(name: str, values: Floats, P: Polyhedron) -> Floats:
             f"{name} must have {bare}{rows + P.dim} entries, one for each row and then each variable; "
             f"it has {len(values)}"
         )
-    return np.r_[values, np.full(P.dim, values.max(initial=1))]
+    return np.concatenate([values, np.full(P.dim, values.max(initial=1))])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
