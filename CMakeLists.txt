@@ -30,6 +30,9 @@ target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping
 file(GLOB BINDINGS CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 set_source_files_properties(${BINDINGS} PROPERTIES COMPILE_OPTIONS -O1)
 
+# Sparse rows are short, and vector code for them spends its time on remainders.
+set_source_files_properties(cpp/linalg/sparse_matrix.cpp cpp/linalg/schur.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+
 # A file named for a SIMD level is compiled for it, and entered only after a check at run time.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   file(GLOB_RECURSE AVX2 CONFIGURE_DEPENDS cpp/*_avx2.cpp)

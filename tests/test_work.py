@@ -31,13 +31,13 @@ RUNS = {
     "wide": (lambda: projecting(*scattered(100, 800)), 19, 0),
     "square": (lambda: projecting(*scattered(400, 200)), 79, 0),
     "tall": (lambda: projecting(*scattered(2000, 60)), 328, 0),
-    "newton": (lambda: projecting(*scattered(400, 200), "newton"), 13, 13),
-    "interior": (lambda: projecting(*scattered(400, 200), "interior"), 14, 16),
+    "newton": (lambda: projecting(*scattered(400, 200), "newton"), 20, 20),
+    "interior": (lambda: projecting(*scattered(400, 200), "interior"), 13, 14),
     "planted projection": (lambda: projecting(*planted_projection(0, 230, 210, 150, True)[:2]), 178, 0),
-    "model pair": (lambda: separating(*fejer.models.separation(1024)), 33, 12),
-    "planted pair": (lambda: separating(*planted_pair(0, 200, 60, 30)[:2]), 203, 4),
-    "planted program": (lambda: solving(planted_program(0, 300, 40)[0]), 7, 0),
-    "Klee-Minty": (lambda: solving(fejer.models.klee_minty(20)), 4, 0),
+    "model pair": (lambda: separating(*fejer.models.separation(1024)), 10, 12),
+    "planted pair": (lambda: separating(*planted_pair(0, 200, 60, 30)[:2]), 19, 20),
+    "planted program": (lambda: solving(planted_program(0, 300, 40)[0]), 243, 0),
+    "Klee-Minty": (lambda: solving(fejer.models.klee_minty(20)), 9, 0),
 }
 
 

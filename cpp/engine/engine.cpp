@@ -18,6 +18,7 @@ constexpr double kPivotPasses = 200;  // pivoting goes first where it costs fewe
 constexpr double kProbeSweeps = 12;
 // Of the cost of factorising, that sweeps may use up while they look the cheaper way, and while they do not.
 constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
+constexpr double kLargeJob = 1e8;
 constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give up
 constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
@@ -111,7 +112,10 @@ class Engine::Attempt {
         return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
       };
       if (rival < 0) rival = passes + least_kkt_cost(A);
-      if (pays() || is_prepared_) return pays();
+      // Where the ordering alone is a large job, steady progress is reason enough to put it off.
+      const bool steady =
+          rival > kLargeJob && rival > 3 * passes && spent < 2 * rival && predicted < 10 * rival;
+      if (pays() || is_prepared_ || steady) return pays() || !is_prepared_;
       prepare();
       rival = passes + kInteriorSteps * prepared_.kkt().cost();
       return pays() && !prepared_.suspects_conflict();

@@ -38,6 +38,7 @@ RowTable::RowTable(const Polyhedron& set) : cols(set.cols()) {
     if (is_limited(set.lo[j], set.hi[j])) append(-1 - j, 1, set.lo[j], set.hi[j]);
   }
   count = length(source), stride = padded(count);
+  lower.resize(stride, -kInfinity), upper.resize(stride, kInfinity);
   counting = first_indices(std::max(stride, cols) + 1);
   columns.resize(std::size_t(cols) * stride);
   gram.resize(std::size_t(count) * stride);
@@ -45,8 +46,8 @@ RowTable::RowTable(const Polyhedron& set) : cols(set.cols()) {
     for (std::size_t j = 0; j < std::size_t(cols); ++j) columns[j * stride + k] = rows[k * cols + j];
   }
   for (std::size_t k = 0; k < source.size(); ++k) {
-    kernels().add_rows({columns.data(), std::size_t(stride), stride, counting.data(), cols}, &rows[k * cols],
-                       &gram[k * stride]);
+    kernels().add_padded_rows({columns.data(), std::size_t(stride), stride, counting.data(), cols},
+                              &rows[k * cols], &gram[k * stride]);
   }
 }
 
@@ -60,28 +61,20 @@ Exchange::Exchange(const Polyhedron& set, const RowTable& table)
       inverse_(std::size_t(width_) * width_),
       given_(width_),
       solved_(width_),
-      activity_(table.stride),
-      violation_(table.stride) {}
+      rate_(width_),
+      activity_(table.stride) {}
 
-int Exchange::most_violated(double threshold) {
-  const double *activity = activity_.data(), *lower = table_.lower.data(), *upper = table_.upper.data();
-  double *violation = violation_.data(), worst = 0;
-#pragma omp simd reduction(max : worst)
-  for (int k = 0; k < table_.count; ++k) {
-    const double above = activity[k] - upper[k], below = lower[k] - activity[k];
-    violation[k] = above > below ? above : below;
-    worst = violation[k] > worst ? violation[k] : worst;
-  }
-  return worst > threshold
-             ? static_cast<int>(std::find(violation, violation + table_.count, worst) - violation)
-             : -1;
+int Exchange::most_violated(double threshold) const {
+  return kernels().most_violated(activity_.data(), table_.lower.data(), table_.upper.data(), table_.stride,
+                                 threshold);
 }
 
 // solved = inverse · given
 void Exchange::apply_inverse() {
   std::fill(solved_.begin(), solved_.end(), 0.0);
-  kernels().add_rows({inverse_.data(), std::size_t(width_), padded(size_), table_.counting.data(), size_},
-                     given_.data(), solved_.data());
+  kernels().add_padded_rows(
+      {inverse_.data(), std::size_t(width_), padded(size_), table_.counting.data(), size_}, given_.data(),
+      solved_.data());
 }
 
 // inverse += factor · solved · solvedᵀ
@@ -117,25 +110,26 @@ bool Exchange::enter(int row, int& steps) {
     for (int s = 0; s < size_; ++s) given_[s] = products[active_[s]];
     apply_inverse();
     double pivot = products[row], steepest = 0;
-    int leaving = -1;
+#pragma omp simd reduction(+ : pivot) reduction(max : steepest)
     for (int s = 0; s < size_; ++s) {
       pivot -= given_[s] * solved_[s];
-      const double rate = side * side_[s] * solved_[s] / (std::abs(multiplier_[s]) + 1e-200);
-      leaving = rate > steepest ? s : leaving;
-      steepest = std::max(steepest, rate);
+      rate_[s] = side * side_[s] * solved_[s] / (std::abs(multiplier_[s]) + 1e-200);
+      steepest = rate_[s] > steepest ? rate_[s] : steepest;
     }
     const bool independent = pivot > kLeastPivot && size_ + 1 < width_ && size_ < table_.cols;
     const double full = independent ? side * (activity_[row] - limit) / pivot : kInfinity;
-    if (!independent && leaving < 0) return false;
-    const bool joins = leaving < 0 || full * steepest <= 1;
+    if (!independent && steepest == 0) return false;
+    const bool joins = steepest == 0 || full * steepest <= 1;
     const double step = side * (joins ? full : 1 / steepest);
     multiplier += step;
     for (int s = 0; s < size_; ++s) multiplier_[s] -= given_[s] = step * solved_[s];
     active_[size_] = row, given_[size_] = -step;
-    kernels().add_rows(
+    kernels().add_padded_rows(
         {table_.gram.data(), std::size_t(table_.stride), table_.stride, active_.data(), size_ + 1},
         given_.data(), activity_.data());
     if (joins) return add(row, side, multiplier, pivot), true;
+    const int leaving =
+        static_cast<int>(std::max_element(rate_.begin(), rate_.begin() + size_) - rate_.begin());
     drop(leaving);
   }
 }
@@ -163,7 +157,7 @@ void Exchange::write(const Vector& y, Iterate& point) {
 int Exchange::project(const Vector& y, double tol, Iterate& point) {
   size_ = 0;
   std::fill(activity_.begin(), activity_.end(), 0.0);
-  kernels().add_rows(
+  kernels().add_padded_rows(
       {table_.columns.data(), std::size_t(table_.stride), table_.stride, table_.counting.data(), table_.cols},
       y.data(), activity_.data());
   const double threshold = std::max(tol / 100, 1e-13 * largest_magnitude(activity_));

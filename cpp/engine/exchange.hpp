@@ -29,7 +29,7 @@ class Exchange {
   int project(const Vector& y, double tol, Iterate& point);
 
  private:
-  int most_violated(double threshold);
+  int most_violated(double threshold) const;
   bool enter(int row, int& steps);
   void add(int row, double side, double multiplier, double pivot);
   void drop(int slot);
@@ -42,7 +42,7 @@ class Exchange {
   const RowTable& table_;
   int width_, size_ = 0;  // the padded most, and the present number, of active rows
   Indices active_;
-  Vector side_, multiplier_, inverse_, given_, solved_, activity_, violation_;
+  Vector side_, multiplier_, inverse_, given_, solved_, rate_, activity_;
 };
 
 }  // namespace fejer

@@ -85,6 +85,8 @@ Ending Interior::try_to_end(Run& run) {
   if (relative_gap() < 1e-6 * run.tol && idle_steps_ > 0) idle_steps_ += 2;  // only rounding is left
   const bool ripe = relative_gap() < std::min(next_finish_, linear_ ? kRipeLinearGap : kRipeQuadraticGap);
   if (excess > 1 && !ripe) return Ending::stuck;
+  // A closest pair is seldom unique, so there is little to sharpen once the gap is far inside the tolerance.
+  if (excess < 1e-2 && has_flat_columns_ && !linear_) return Ending::proven;
   next_finish_ = 1e-3 * relative_gap();
   const Ending ending = finish(problem_, kkt_, likely_sides(), point_, linear_ ? 1 : excess > 1 ? 2 : 3, run);
   return excess <= 1 ? Ending::proven : ending;

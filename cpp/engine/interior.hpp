@@ -5,6 +5,8 @@
 // H = weight + Σ z/t on the columns and E = softness + 1/Σ z/t on the rows.
 #pragma once
 
+#include <array>
+
 #include "engine/finish.hpp"
 
 namespace fejer {
@@ -31,6 +33,7 @@ class Interior {
   };
 
   // interior_steps.cpp
+  double sum_of_terms(int i) const { return terms_[limits_of_[i][0]] + terms_[limits_of_[i][1]]; }
   void start();
   void push_inside(const Vector& activity, const KktVector& dual);
   void find_residuals();
@@ -57,7 +60,9 @@ class Interior {
   double firmness_;  // the proximal weight of columns that have no weight, in units of the balance
   int n_, m_, count_ = 0, correctors_;
 
-  Indices place_;  // of each limit, in v
+  Indices place_;                              // of each limit, in v
+  std::vector<std::array<int, 2>> limits_of_;  // each entry of v; an absent one is count_
+  Vector terms_;                               // one for each limit, and then a zero
   Vector sign_, limit_, slack_, dual_;
   Iterate point_, best_;
 

@@ -2,6 +2,7 @@
 #include "engine/interior.hpp"
 
 #include "linalg/vectors.hpp"
+#include "parallel/team.hpp"
 
 namespace fejer {
 namespace {
@@ -23,6 +24,14 @@ double longest_step(const Vector& values, const Vector& changes) {
     steepest = rate > steepest ? rate : steepest;
   }
   return 1 / steepest;
+}
+
+// Calls body(k) for each k below `count`; the calls must be independent.
+template <class Body>
+void each(int count, Body body) {
+  for_each_range(count, 2.0 * count, [&](Range part) {
+    for (int k = part.begin; k < part.end; ++k) body(k);
+  });
 }
 
 double root_mean_square(const Vector& values) {
@@ -54,6 +63,9 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
     if (high < kInfinity) place_.push_back(i), sign_.push_back(1), limit_.push_back(high);
   }
   count_ = length(place_);
+  terms_.resize(count_ + 1);
+  limits_of_.assign(n_ + m_, {count_, count_});
+  for (int k = 0; k < count_; ++k) limits_of_[place_[k]][sign_[k] > 0] = k;
   has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
   firmness_ = cautious_ ? 100 * kFirstFirmness : kFirstFirmness;
   slack_ = dual_ = slack_residual_ = wanted_ = Vector(count_);
@@ -129,26 +141,26 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
 
 void Interior::find_residuals() {
   Vector& multipliers = point_.multipliers;
-  std::fill(shift_.begin(), shift_.end(), 0.0);
-  for (int k = 0; k < count_; ++k) shift_[place_[k]] += sign_[k] * dual_[k];
+  each(count_, [&](int k) { terms_[k] = sign_[k] * dual_[k]; });
+  each(n_ + m_, [&](int i) { shift_[i] = sum_of_terms(i); });
   for (int i = 0; i < m_; ++i)
     multipliers[i] = set_.lower[i] < set_.upper[i] ? shift_[n_ + i] : multipliers[i];
   set_.A->multiply(point_.x, residual_.rows);
   set_.A->multiply_transposed(multipliers, pull_);
   std::copy(point_.x.begin(), point_.x.end(), value_.begin());
-  for (int i = 0; i < m_; ++i) {
+  each(m_, [&](int i) {
     value_[n_ + i] = residual_.rows[i] - problem_.softness[i] * multipliers[i];
     residual_.rows[i] = set_.lower[i] == set_.upper[i] ? set_.upper[i] - value_[n_ + i] : 0;
-  }
-  for (int j = 0; j < n_; ++j) {
+  });
+  each(n_, [&](int j) {
     pull_[j] += shift_[j];
     residual_.columns[j] = set_.lo[j] < set_.hi[j] ? -problem_.gradient(j, point_.x[j]) - pull_[j] : 0;
-  }
-  for (int k = 0; k < count_; ++k) {
+  });
+  each(count_, [&](int k) {
     const double residual = sign_[k] * (limit_[k] - value_[place_[k]]) - slack_[k];
     // Beside a far limit the difference is only rounding.
     slack_residual_[k] = std::abs(residual) > 4 * kEpsilon * slack_[k] ? residual : 0;
-  }
+  });
   mean_product_ = dot(slack_, dual_) / std::max(1, count_);
   objective_ = objective(problem_, point_);
   primal_error_ = std::max(largest_magnitude(residual_.rows), largest_magnitude(slack_residual_));
@@ -158,39 +170,38 @@ void Interior::find_residuals() {
 }
 
 void Interior::factor() {
-  std::fill(stiffness_.begin(), stiffness_.end(), 0.0);
-  for (int k = 0; k < count_; ++k) stiffness_[place_[k]] += dual_[k] / slack_[k];
+  each(count_, [&](int k) { terms_[k] = dual_[k] / slack_[k]; });
+  each(n_ + m_, [&](int i) { stiffness_[i] = sum_of_terms(i); });
   // Multipliers may be far larger than the objective warrants, where they cancel each other.
   const double worth =
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
       (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
   const double least = unit * firmness_;
-  for (int j = 0; j < n_; ++j) {
+  each(n_, [&](int j) {
     // A free column is held a little less firmly than a basic one of its size would be.
     const double size = std::max(std::abs(point_.x[j]), primal_size_);
     const double hold = stiffness_[j] > 0 ? 0 : std::min(1e-2 * mean_product_ / (size * size), unit * 1e-6);
     const double firmness = problem_.weight[j] > 0 ? problem_.weight[j] : std::max(hold, least);
     H_[j] = set_.lo[j] == set_.hi[j] ? kRigid : std::min(firmness + stiffness_[j], kRigid / 2);
-  }
+  });
   const double give = (cautious_ ? 1000 * kGive : kGive) * primal_size_ / dual_size_;
-  for (int i = 0; i < m_; ++i) {
+  each(m_, [&](int i) {
     const double slack_give = set_.lower[i] == set_.upper[i] ? 0 : 1 / stiffness_[n_ + i];
     E_[i] = std::min(problem_.softness[i] + slack_give + give, kRigid);
-  }
+  });
   kkt_.factor(H_, E_, 1e-10 / unit);
 }
 
 // The Newton direction that removes all residuals and changes each t·z by `wanted`.
 void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
-  std::fill(shift_.begin(), shift_.end(), 0.0);
-  for (int k = 0; k < count_; ++k) {
-    shift_[place_[k]] += sign_[k] * (wanted[k] - dual_[k] * slack_residual_[k]) / slack_[k];
-  }
-  for (int j = 0; j < n_; ++j) rhs_.columns[j] = residual_.columns[j] - shift_[j];
-  for (int i = 0; i < m_; ++i) {
+  each(count_,
+       [&](int k) { terms_[k] = sign_[k] * (wanted[k] - dual_[k] * slack_residual_[k]) / slack_[k]; });
+  each(n_, [&](int j) { rhs_.columns[j] = residual_.columns[j] - sum_of_terms(j); });
+  each(m_, [&](int i) {
+    shift_[n_ + i] = sum_of_terms(n_ + i);
     rhs_.rows[i] = stiffness_[n_ + i] > 0 ? -shift_[n_ + i] / stiffness_[n_ + i] : residual_.rows[i];
-  }
+  });
   // An error well below the present residual, or below what the present gap makes felt, does no harm.
   const auto harmless = [&](double residual, double size, double other_size) {
     return std::max(kSolveShare * std::max(residual, kSolveShare * mean_product_ / other_size),
@@ -199,14 +210,16 @@ void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
   const double column_error = harmless(dual_error_, dual_size_, primal_size_),
                row_error = harmless(primal_error_, primal_size_, dual_size_);
   out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
-  for (int j = 0; j < n_; ++j) shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0;
-  for (int i = 0; i < m_; ++i) {
+  each(n_, [&](int j) { shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0; });
+  each(m_, [&](int i) {
     if (stiffness_[n_ + i] > 0) shift_[n_ + i] = (out.kkt.rows[i] - shift_[n_ + i]) / stiffness_[n_ + i];
-  }
+  });
   out.slack.resize(count_);
   out.dual.resize(count_);
-  for (int k = 0; k < count_; ++k) out.slack[k] = slack_residual_[k] - sign_[k] * shift_[place_[k]];
-  for (int k = 0; k < count_; ++k) out.dual[k] = (wanted[k] - dual_[k] * out.slack[k]) / slack_[k];
+  each(count_, [&](int k) {
+    out.slack[k] = slack_residual_[k] - sign_[k] * shift_[place_[k]];
+    out.dual[k] = (wanted[k] - dual_[k] * out.slack[k]) / slack_[k];
+  });
   out.primal_step = longest_step(slack_, out.slack);
   out.dual_step = longest_step(dual_, out.dual);
   // With a quadratic term, unequal steps leave a new residual. That usually pays, but is not safe.

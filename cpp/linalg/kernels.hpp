@@ -30,6 +30,11 @@ struct Kernels {
   void (*add_magnitudes)(const RowList<double>& list, const double* weights, double* sum);
   // matrix(i, j) += a·v[i]·v[j] for i < rows and j < cols, in a row-major matrix
   void (*add_outer)(double a, const double* v, int rows, int cols, double* matrix, std::size_t stride);
+  // add_rows for short rows in the cache, whose length is a multiple of 8
+  void (*add_padded_rows)(const RowList<double>& list, const double* weights, double* sum);
+  // Where a value is furthest outside its limits, if by more than `threshold`, or −1. n is a multiple of 8.
+  int (*most_violated)(const double* value, const double* lower, const double* upper, int n,
+                       double threshold);
 };
 
 // The widest level that the processor has, or a narrower one named in FEJER_SIMD: baseline, avx2 or avx512.

@@ -109,6 +109,46 @@ struct Simd {
     if (count & 1) add_group<kAbsolute, 1>(rows + count - 1, held + count - 1, list.cols, sum);
   }
 
+  // kPacks vectors of the sum stay in registers while all the rows go by.
+  template <int kPacks>
+  static void add_strip(const RowList<Real>& list, int first, const Real* weights, Real* sum) {
+    Pack packs[kPacks];
+    for (int p = 0; p < kPacks; ++p) packs[p] = load(sum + first + p * kLanes);
+    for (int k = 0; k < list.count; ++k) {
+      const Real* row = list.values + list.rows[k] * list.stride + first;
+      for (int p = 0; p < kPacks; ++p) packs[p] += weights[k] * load(row + p * kLanes);
+    }
+    for (int p = 0; p < kPacks; ++p) store(sum + first + p * kLanes, packs[p]);
+  }
+
+  static void add_padded_rows(const RowList<Real>& list, const Real* weights, Real* sum) {
+    int j = 0;
+    for (; j + 8 * kLanes <= list.cols; j += 8 * kLanes) add_strip<8>(list, j, weights, sum);
+    if (j + 4 * kLanes <= list.cols) add_strip<4>(list, j, weights, sum), j += 4 * kLanes;
+    if (j + 3 * kLanes == list.cols) add_strip<3>(list, j, weights, sum);
+    if (j + 2 * kLanes == list.cols) add_strip<2>(list, j, weights, sum);
+    if (j + kLanes == list.cols) add_strip<1>(list, j, weights, sum);
+  }
+
+  static int most_violated(const Real* value, const Real* lower, const Real* upper, int n, Real threshold) {
+    Pack worst = Pack{} + threshold, where = Pack{} - 1, place;
+    for (int lane = 0; lane < kLanes; ++lane) place[lane] = lane;
+    for (int j = 0; j < n; j += kLanes, place += kLanes) {
+      const Pack above = load(value + j) - load(upper + j), below = load(lower + j) - load(value + j);
+      const Pack violation = above > below ? above : below;
+      where = violation > worst ? place : where;
+      worst = violation > worst ? violation : worst;
+    }
+    Real worsts[kLanes], wheres[kLanes], most = threshold;
+    store(worsts, worst), store(wheres, where);
+    int best = 0;
+    for (int lane = 0; lane < kLanes; ++lane) {
+      best += (worsts[lane] > most) * (lane - best);
+      most = worsts[lane] > most ? worsts[lane] : most;
+    }
+    return static_cast<int>(wheres[best]);
+  }
+
   static Real dot(const Real* x, const Real* y, int n) {
     Real sum;
     dot_group<false, 1>(&x, y, n, &sum);
@@ -132,7 +172,9 @@ constexpr Kernels make_kernels(const char* level) {
           Double::template add_rows<false>,
           Double::template dot_rows<true>,
           Double::template add_rows<true>,
-          Double::add_outer};
+          Double::add_outer,
+          Double::add_padded_rows,
+          Double::most_violated};
 }
 
 }  // namespace

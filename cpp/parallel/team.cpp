@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include <atomic>
+#include <chrono>
 #include <exception>
 #include <mutex>
 
@@ -23,6 +24,33 @@ std::atomic<bool> forked{false};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
 thread_local int requested_threads = 0;
+
+double now() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+// When other processes hold the cores, every region waits a time slice for its slowest thread, and a solve of
+// many short regions takes twenty times as long as on one thread. The caller then does all shards itself for
+// a while. The shards stay the same, and so does every result.
+class Crowding {
+ public:
+  bool is_avoided(double time) const { return time < alone_until_; }
+
+  void record(double start, double end, double time_alone) {
+    loss_ = std::max(0.0, loss_ + (end - start) - time_alone);
+    if (loss_ < kMostLoss) return;
+    // The pause doubles while the crowding lasts.
+    pause_ = start - alone_until_ < kLongestPause / 4 ? std::min(2 * pause_, kLongestPause) : kShortestPause;
+    alone_until_ = end + pause_;
+    loss_ = 0;
+  }
+
+ private:
+  static constexpr double kMostLoss = 0.01, kShortestPause = 0.01, kLongestPause = 0.25;  // seconds
+  double loss_ = 0, pause_ = kShortestPause, alone_until_ = 0;
+};
+
+thread_local Crowding crowding;
 
 void run_team(int threads, FunctionRef<void(int, int)> body) {
 #ifdef _OPENMP
@@ -76,9 +104,16 @@ int shards_for(double work) {
 }
 
 void for_each_shard(int shards, FunctionRef<void(int)> body) {
-  run_team(shards > 1 ? std::min(shards, team_size()) : 1, [&](int thread, int threads) {
+  const int team = shards > 1 ? std::min(shards, team_size()) : 1;
+  const double start = team > 1 ? now() : 0;
+  double own = 0;
+  const bool alone = team == 1 || crowding.is_avoided(start);
+  run_team(alone ? 1 : team, [&](int thread, int threads) {
+    const double begun = !alone && thread == 0 ? now() : 0;
     for (int shard = thread; shard < shards; shard += threads) body(shard);
+    if (!alone && thread == 0) own = now() - begun;
   });
+  if (!alone) crowding.record(start, now(), own * team);
 }
 
 void for_each_task(int tasks, FunctionRef<void(int, int)> body) {

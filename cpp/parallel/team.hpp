@@ -28,7 +28,7 @@ class TeamScope {
 // How many threads are worth waking for this many multiply-adds: between 1 and team_size().
 int shards_for(double work);
 
-// Calls body(shard) for each shard in [0, shards). A shard always meets the same thread, which keeps its
+// Calls body(shard) for each shard in [0, shards). A shard usually meets the same thread, which keeps its
 // cache warm. The first exception is rethrown once all have ended.
 void for_each_shard(int shards, FunctionRef<void(int)> body);
 

@@ -128,7 +128,9 @@ def read(
 
     Raises `fejer.io.FileError`, a ValueError that names file, line and cause.
 
-    >>> lp = fejer.read("afiro.mps.gz")
+    >>> fejer.write(fejer.models.linear_program(10), "model.mps.gz")
+    >>> fejer.read("model.mps.gz").dim
+    10
     """
     content = read_content(path, format, encoding, decimal, header)
     if content.format in ("ine", "ext") and isinstance(content.problem, LinearProgram):
@@ -139,7 +141,9 @@ def read(
 def read_program(path: FilePath, *, format: str | None = None, encoding: str | None = None) -> LinearProgram:
     """Like `read`, but always gives a `LinearProgram`, also for an .ine file with `maximize` or `minimize`.
 
-    >>> lp = fejer.io.read_program("samplelp.ine")
+    >>> fejer.write(fejer.models.linear_program(10), "model.ine")
+    >>> fejer.io.read_program("model.ine").maximize
+    True
     """
     problem = read_content(path, format, encoding).problem
     if not isinstance(problem, LinearProgram):

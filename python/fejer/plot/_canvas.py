@@ -67,7 +67,8 @@ def save(picture: "Axes | Figure", path: FilePath) -> None:
 
     A failed write leaves the old file whole.
 
-    >>> fejer.plot.save(fejer.plot.separation(M, N, slab), "slab.png")
+    >>> M, N = fejer.models.separation(2)
+    >>> fejer.plot.save(fejer.plot.separation(M, N, fejer.separate(M, N)), "slab.png")
     """
     kind = _picture_format(path)
     figure: Any = picture.figure

@@ -16,9 +16,10 @@ _FLOOR = 1e-17  # an error of zero has no place on a logarithmic axis
 def convergence(history: Iterable[Any], *, ax: "Axes | None" = None) -> "Axes":
     """Draws the `residuals` of the results that a callback was given, against their steps.
 
+    >>> P, y = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)), [2, 3]
     >>> history = []
     >>> history.append(fejer.project(P, y, callback=history.append))
-    >>> fejer.plot.convergence(history)
+    >>> picture = fejer.plot.convergence(history)
     """
     results = list(history)
     names = dict.fromkeys(name for result in results for name in getattr(result, "residuals", ()))

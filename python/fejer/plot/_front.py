@@ -26,7 +26,8 @@ def front(
     Two objectives give a staircase, three give points coloured by the third, and more give a line for each
     point across parallel axes. `names` labels the objectives.
 
-    >>> fejer.plot.front(fejer.permutations.bracket(values, C, A, b), names=["profit", "time"])
+    >>> found = fejer.permutations.pareto([1, 2, 3], [[1, 0, 0], [0, 1, 0]])
+    >>> picture = fejer.plot.front(found, names=["profit", "time"])
     """
     answers = list(result) if isinstance(result, Sequence) else [result]
     if not answers or not all(isinstance(answer, FrontResult | PermutationResult) for answer in answers):

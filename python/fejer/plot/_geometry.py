@@ -28,7 +28,7 @@ _MOST_SEGMENTS = 200
 def region(P: Shape, *, label: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draws a polyhedron, a program's polyhedron or a hull.
 
-    >>> fejer.plot.region(fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)))
+    >>> picture = fejer.plot.region(fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)))
     """
     shape = body("P", P)
     scene = Scene(ax, [shape], np.empty((0, shape.dim)), np.zeros(shape.dim), "x[0]")
@@ -46,7 +46,8 @@ def separation(
 ) -> "Axes":
     """Draws two polyhedra or hulls, their closest pair, and the slab between them.
 
-    >>> fejer.plot.separation(M, N, fejer.separate(M, N))
+    >>> M, N = fejer.models.separation(2)
+    >>> picture = fejer.plot.separation(M, N, fejer.separate(M, N))
     """
     shapes, pair = [body("M", M), body("N", N)], np.array([result.x, result.y])
     apart = 0 < result.width < np.inf
@@ -64,7 +65,8 @@ def separation(
 def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | None" = None) -> "Axes":
     """Draws a set, the point `y` of shape (n,) or the rows of a batch, and the nearest points.
 
-    >>> fejer.plot.projection(P, y, fejer.project(P, y))
+    >>> P, y = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)), [2, 3]
+    >>> picture = fejer.plot.projection(P, y, fejer.project(P, y))
     """
     shape = body("P", P)
     given, found = np.atleast_2d(valid.points("y", y, shape.dim)), np.atleast_2d(result.x)
@@ -88,7 +90,8 @@ def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | 
 def program(lp: LinearProgram, result: ProgramResult, *, ax: "Axes | None" = None) -> "Axes":
     """Draws a program's polyhedron and its optimum, with the level of the objective or the endless ray.
 
-    >>> fejer.plot.program(lp, fejer.solve(lp))
+    >>> lp = fejer.models.linear_program(2)
+    >>> picture = fejer.plot.program(lp, fejer.solve(lp))
     """
     if not isinstance(lp, LinearProgram):
         raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
@@ -114,9 +117,10 @@ def program(lp: LinearProgram, result: ProgramResult, *, ax: "Axes | None" = Non
 def path(P: Shape, points: ArrayLike | Iterable[Any], *, ax: "Axes | None" = None) -> "Axes":
     """Draws the path of a Fejér process: rows of points, or the results that a callback was given.
 
+    >>> P, y = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)), [2, 3]
     >>> steps = [y]
-    >>> fejer.pseudoproject(P, y, callback=steps.append)
-    >>> fejer.plot.path(P, steps)
+    >>> landed = fejer.pseudoproject(P, y, callback=steps.append)
+    >>> picture = fejer.plot.path(P, steps)
     """
     shape = body("P", P)
     if not isinstance(points, Iterable):

@@ -49,9 +49,10 @@ def cross(
 
     Above two dimensions the polyhedron is cut by the plane through the centre along those two `variables`.
 
+    >>> lp = fejer.models.linear_program(2)
     >>> rounds = []
-    >>> fejer.NSLP(lp, method="cross").solve(callback=rounds.append)
-    >>> fejer.plot.cross(lp, rounds[0])
+    >>> result = fejer.NSLP(lp, method="cross").solve(callback=rounds.append)
+    >>> picture = fejer.plot.cross(lp, rounds[0])
     """
     dim = checked_program(lp).dim
     if not isinstance(result, TargetingResult) or (laid := result.cross) is None:
@@ -90,7 +91,9 @@ def tracking(
 ) -> "Axes":
     """Draws the objective of each result over `times`, by default 0, 1, …, and marks those with no optimum.
 
-    >>> fejer.plot.tracking(fejer.NSLP(lp).track(programs))
+    >>> lp = fejer.models.linear_program(2)
+    >>> programs = (lp.replace(upper=300 + t) for t in range(5))
+    >>> picture = fejer.plot.tracking(fejer.NSLP(lp).track(programs))
     """
     answers = []
     for k, result in enumerate(results):

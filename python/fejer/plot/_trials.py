@@ -29,6 +29,7 @@ def trials(result: "SearchResult", ax: "Axes | None" = None) -> "Axes":
     One free variable gives the values along it, and two give a map coloured by value. Any other number
     gives the values, and the best so far, against the number of the trial.
 
+    >>> result = fejer.lipschitz.minimize(lambda x: np.sin(9 * x[0]) + x[0], [(0, 2)])
     >>> fejer.plot.save(fejer.plot.trials(result), "trials.png")
     """
     from fejer.lipschitz import SearchResult
