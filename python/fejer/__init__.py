@@ -1,12 +1,10 @@
 """Nearest points, widest slabs and linear programs on changing polyhedra, with proofs."""
 
+import importlib
 from typing import TYPE_CHECKING
 
-from fejer import io, lipschitz, models, mpi, permutations, plot
 from fejer._check import Report, check
-from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
 from fejer._hull import Hull
-from fejer._linprog import linprog
 from fejer._nslp import NSLP
 from fejer._nslp_cross import Cross, TargetingResult
 from fejer._polyhedron import Polyhedron
@@ -17,19 +15,33 @@ from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._separator import Separator, separate
 from fejer._solve import solve
 from fejer._status import Result, Status
-from fejer.io import read, write
+
+# Loaded on first use, to keep the import quick. SlabClassifier is not in __all__, since scikit-learn is optional.
+_SUBMODULES = ("io", "lipschitz", "models", "mpi", "permutations", "plot")
+_HOMES = {
+    **dict.fromkeys(("Change", "Explanation", "Limit", "Repair", "explain", "repair"), "_conflict"),
+    **dict.fromkeys(("read", "write"), "io"),
+    "linprog": "_linprog",
+    "SlabClassifier": "_classify.estimator",
+}
 
 if TYPE_CHECKING:
+    from fejer import io, lipschitz, models, mpi, permutations, plot
     from fejer._classify.estimator import SlabClassifier as SlabClassifier
+    from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
+    from fejer._linprog import linprog
+    from fejer.io import read, write
 else:
 
     def __getattr__(name: str) -> object:
-        # On demand, and not in __all__, since scikit-learn is optional and slow to load.
-        if name != "SlabClassifier":
+        if name in _SUBMODULES:
+            return importlib.import_module(f"fejer.{name}")
+        if name not in _HOMES:
             raise AttributeError(f"module 'fejer' has no attribute {name!r}")
-        from fejer._classify.estimator import SlabClassifier
+        return getattr(importlib.import_module(f"fejer.{_HOMES[name]}"), name)
 
-        return SlabClassifier
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
 
 
 __all__ = [
