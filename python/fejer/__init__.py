@@ -16,7 +16,7 @@ from fejer._separator import Separator, separate
 from fejer._solve import solve
 from fejer._status import Result, Status
 
-# Loaded on first use, to keep the import quick. SlabClassifier is not in __all__, since scikit-learn is optional.
+# Loaded on first use, to keep the import quick. SlabClassifier is not in __all__: scikit-learn is optional.
 _SUBMODULES = ("io", "lipschitz", "models", "mpi", "permutations", "plot")
 _HOMES = {
     **dict.fromkeys(("Change", "Explanation", "Limit", "Repair", "explain", "repair"), "_conflict"),

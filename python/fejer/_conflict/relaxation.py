@@ -24,7 +24,7 @@ from fejer._validation import Floats, Names
 Weights: TypeAlias = ArrayLike | Mapping[int, float] | Mapping[str, float]
 
 _UNSEEN = 1e-12  # a limit that is missed by less than this share of its terms stays where it is
-_MOST_MARGIN = 1e-10  # of its terms, by which a limit moves past x
+_MARGIN = 1e-10  # of its terms, by which a limit moves past x
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -125,8 +125,9 @@ def _widened(given: Polyhedron | LinearProgram, weights: Floats, x: Floats) -> d
     values, terms = np.r_[P.A @ x, x], np.r_[np.maximum(abs(P.A) @ np.abs(x), norms), np.zeros(P.dim)]
     unseen, movable = _UNSEEN * terms * (lower <= upper), np.isfinite(weights)
     # The least repair leaves a set with no interior, which rounding in another solver would empty again.
-    # Rounding grows with the size of the problem, and so does the margin.
-    margin = min(_MOST_MARGIN, ROUNDING * len(terms) ** 2) * terms
+    # A point of short decimals is as good as exact, and its repair stays as short.
+    exact = (np.abs(x - np.round(x, 6)) <= ROUNDING * np.maximum(1, np.abs(x))).all()
+    margin = (ROUNDING if exact else _MARGIN) * terms
     new_lower = np.where(movable & (values < lower - unseen), values - margin, lower)
     new_upper = np.where(movable & (values > upper + unseen), values + margin, upper)
     moves = sorted(
