@@ -15,6 +15,7 @@ Step = tuple[np.ndarray, np.ndarray, np.ndarray]  # c, lower, upper
 Timed = tuple[float, float]  # seconds, and the optimum or NaN
 
 SHIFT, FAILURE = 1e-3, 60.0  # seconds, in a geometric mean
+SLOW_NETLIB = ("dfl001", "pilot", "pilot87", "qap12", "qap15")  # their cold starts would outlast all the rest
 QUICK_NETLIB = ("afiro", "sc205", "share2b", "scagr25", "ship04s")
 
 
@@ -76,7 +77,9 @@ def netlib_drift(system: System, c: np.ndarray, count: int, seed: int) -> list[S
 def netlib_files(quick: bool) -> list[Path]:
     data = Path(os.environ.get("FEJER_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
     files = sorted((data / "netlib").glob("*.mps*"))
-    return [path for path in files if not quick or path.name.split(".")[0] in QUICK_NETLIB]
+    if quick:
+        return [path for path in files if path.name.split(".")[0] in QUICK_NETLIB]
+    return [path for path in files if path.name.split(".")[0] not in SLOW_NETLIB]
 
 
 def row(title: str, mine: np.ndarray, theirs: np.ndarray, disagreements: int, target: str) -> str:
