@@ -207,3 +207,8 @@ def test_narrow_and_wide_slabs(gap):
     slab = fejer.separate(M, N)
     assert_proven(slab, M, N)
     assert slab.width == pytest.approx(gap, rel=1e-8, abs=1e-8)
+
+
+def test_a_distance_that_overflows_proves_nothing():
+    P = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None))
+    assert fejer.project(P, [1e200, 1e200]).status == "stalled"

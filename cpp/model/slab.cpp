@@ -58,7 +58,8 @@ Slab weigh_slab(const std::array<Polyhedron, 2>& sets, std::array<Iterate, 2> pa
   const Vector between = difference(slab.faces[1].point, slab.faces[0].point);
   slab.distance = norm(between);
   gap += std::max(0.0, slab.distance - dot(slab.normal, between));
-  slab.errors.gap = gap / (std::max(1.0, slab.distance) + rounding(reach) / tol);
+  slab.errors.gap =
+      reach < kInfinity ? gap / (std::max(1.0, slab.distance) + rounding(reach) / tol) : kInfinity;
   slab.excess = slab.errors.excess(tol);
   // However small the distance, a slab must keep most of it.
   if (!(slab.width() > 0.9 * slab.distance)) slab.excess = std::max(slab.excess, 2.0);

@@ -53,6 +53,9 @@ const Products& weigh_rows(const Polyhedron& set, const Iterate& point, Evidence
   return products;
 }
 
+// A scale that has overflowed excuses nothing.
+double share_of(double error, double scale) { return scale < kInfinity ? error / scale : kInfinity; }
+
 // How far x is from the bound that a multiplier of this sign would lean on.
 double room(const Polyhedron& set, int j, double x, double multiplier) {
   return multiplier > 0 ? set.hi[j] - x : x - set.lo[j];
@@ -100,7 +103,7 @@ Evidence weigh_projection(const Polyhedron& set, const Vector& y, const Iterate&
   evidence.errors.dual = worst;
   // The true distance is at least distance − 2·gap/distance, and at least zero.
   const double doubt = distance > 0 ? std::min(distance, 2 * gap / distance) : 0;
-  evidence.errors.gap = doubt / (unit + rounding(norm(point.x)) / tol);
+  evidence.errors.gap = share_of(doubt, unit + rounding(norm(point.x)) / tol);
   return evidence;
 }
 
@@ -125,7 +128,7 @@ Evidence weigh_program(const Polyhedron& set, const Vector& cost, const Iterate&
   }
   const double value = dot(cost, point.x);
   evidence.errors.dual = worst;
-  evidence.errors.gap = evidence.gap / (std::max(unit, std::abs(value)) + rounding(magnitude) / tol);
+  evidence.errors.gap = share_of(evidence.gap, std::max(unit, std::abs(value)) + rounding(magnitude) / tol);
   return evidence;
 }
 

@@ -21,7 +21,10 @@ def array(name: str, value: Any, *shape: int) -> Floats:
 
 
 def norm(vector: Floats) -> float:
-    return float(np.linalg.norm(vector))
+    size = float(np.linalg.norm(vector))
+    if size == np.inf:
+        raise Malformed("lengths that do not overflow")
+    return size
 
 
 def worst_share(errors: Floats, scales: Floats) -> float:
