@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,8 @@ def data():
     if not folder.is_dir():
         pytest.skip("the public problem sets are absent; set FEJER_DATA to their folder")
     return folder
+
+
+def pytest_configure():
+    # A job started in the background inherits an ignored SIGINT, and the tests of Ctrl-C would wait for ever.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
