@@ -5,7 +5,6 @@ import copy
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 import peers
 import scipy.sparse as sp
 import workloads
+from measuring import fastest
 
 DATA = Path(os.environ.get("FEJER_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 MEMORY_PROBE = """
@@ -64,17 +64,8 @@ def separate(left: Any, right: Any, cap: float | None = None) -> tuple[Any, ...]
     return fejer.separate(M, N), M, N
 
 
-def timed(action: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        answer = action()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
-
-
 def checked_separation(points: tuple[Any, ...], repeats: int) -> tuple[float, fejer.SeparationResult]:
-    seconds, (slab, M, N) = timed(partial(separate, *points), repeats)
+    seconds, (slab, M, N) = fastest(partial(separate, *points), repeats)
     assert slab.status == "optimal" and fejer.check(slab, M, N), slab
     return seconds, slab
 
@@ -98,8 +89,8 @@ def online(count: int, seed: int, added: int = 10) -> None:
     apart = points + 0.5 * np.sign(points.sum(axis=1, keepdims=True)) / np.sqrt(points.shape[1])
     for nu, X, y in ((0, apart, apart.sum(axis=1) > 0), (0.3, points, labels), ("auto", points, labels)):
         model = fejer.SlabClassifier(nu, max_samples=count).fit(X[:count], y[:count])
-        warm, updated = timed(lambda: copy.copy(model).partial_fit(X[count:], y[count:]), 3)  # noqa: B023
-        cold, fresh = timed(partial(fejer.SlabClassifier(nu).fit, X[added:], y[added:]), 2)
+        warm, updated = fastest(lambda: copy.copy(model).partial_fit(X[count:], y[count:]), 3)  # noqa: B023
+        cold, fresh = fastest(partial(fejer.SlabClassifier(nu).fit, X[added:], y[added:]), 2)
         assert np.allclose(updated.coef_, fresh.coef_, rtol=1e-6, atol=1e-6)
         cells = f"{warm:.3g} s | {updated.n_iter_} | {cold:.3g} s | {fresh.n_iter_}"
         print(f"| nu = {nu} | {cells} | {cold / warm:.1f} |")

@@ -38,6 +38,15 @@ def timed(action: Callable[[], T]) -> tuple[float, T]:
     return perf_counter() - start, value
 
 
+def fastest(action: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    """The least time of exactly `repeats` runs, and the last answer. Ranks need the count to be fixed."""
+    times = []
+    for _ in range(repeats):
+        seconds, answer = timed(action)
+        times.append(seconds)
+    return min(times), answer
+
+
 def best_of_a_few(run: Callable[[], tuple[float, T]], repeats: int = _MOST_REPEATS) -> tuple[float, T]:
     """The fastest of some timed runs. A slow one is not repeated, whether ours or a peer's."""
     start = perf_counter()

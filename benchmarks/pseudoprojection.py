@@ -6,29 +6,18 @@ import os
 import shutil
 import subprocess
 import sys
-import time
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import fejer
 import numpy as np
 import scipy.sparse as sp
 import workloads
+from measuring import fastest
 from workloads import System
 
-T = TypeVar("T")
 ACCURACY = 1e-6  # the distance to the worst row, for us and for the peer
-
-
-def fastest(action: Callable[[], T], repeats: int) -> tuple[float, T]:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        answer = action()
-        times.append(time.perf_counter() - start)
-    return min(times), answer
 
 
 def on_ranks(ranks: int, script: str, *words: object) -> Any:
