@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml CMakeLists.txt $(shell find cpp python -type f -not -name '*.pyc')
-INSTALL := $(BIN)/pip install --quiet --config-settings=cmake.define.FEJER_WERROR=$(if $(CI),ON,OFF)
+# An isolated build has its headers in a new folder each time, and so would compile everything again.
+INSTALL := $(BIN)/pip install --quiet --no-build-isolation --config-settings=cmake.define.FEJER_WERROR=$(if $(CI),ON,OFF)
 
 .PHONY: demo test lint bench sanitize portable packages clean
 
@@ -44,14 +45,19 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: $(SOURCES) | $(BIN)/pip
+$(VENV)/.tools: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('$<', 'rb'))['build-system']['requires'], sep='\n')" >$@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt cmake ninja
+	touch $@
+
+$(VENV)/.core: $(SOURCES) $(VENV)/.tools
 	$(INSTALL) .
 	touch $@
 
-$(VENV)/.test: $(SOURCES) | $(BIN)/pip
+$(VENV)/.test: $(SOURCES) $(VENV)/.tools
 	$(INSTALL) ".[test,lint]"
 	touch $@ $(VENV)/.core
 
-$(VENV)/.bench: $(SOURCES) | $(BIN)/pip
+$(VENV)/.bench: $(SOURCES) $(VENV)/.tools
 	$(INSTALL) ".[bench]"
 	touch $@ $(VENV)/.core
