@@ -21,6 +21,7 @@ def classify(tmp_path, monkeypatch, capsys):
         status = main(["classify", action, "table.csv", "--model", "model.json", "--json", *flags])
         printed = capsys.readouterr()
         assert status == 0 or (status == 2 and printed.err.count("\n") == 1), printed.err
+        run.warnings = printed.err
         return json.loads(printed.out) if status == 0 else printed.err
 
     return run
@@ -100,3 +101,38 @@ def test_a_refused_update_leaves_the_model(classify):
     assert "no header" in classify("update", "1,1,ham\n")
     assert "no hard margin" in classify("update", "links,shouts,kind\n4,0.5,ham\n")
     assert Path("model.json").read_bytes() == before
+
+
+def test_unicode_forms_of_a_label_or_a_name_are_one(classify):
+    composed, parted = "caf\u00e9", "cafe\u0301"
+    table = f"{composed},y,kind\n0,0,{parted}\n0,2,{composed}\n3,1,tea\n5,0,tea\n"
+    assert classify("train", table)["classes"] == {composed: 2, "tea": 2} and not classify.warnings
+    assert classify("update", f"{parted},y,kind\n0,1,{parted}\n")["classes"] == {composed: 3, "tea": 2}
+    assert classify("train", table, "--ignore", parted)["features"] == 1
+
+
+def test_a_model_with_both_forms_of_a_label_keeps_them_apart(classify):
+    SlabClassifier(nu=0).fit([[0], [1], [5], [6]], ["\u00e9"] * 2 + ["e\u0301"] * 2).save("model.json")
+    assert classify("predict", "0,\u00e9\n6,e\u0301\n")["wrong"] == 0
+
+
+@pytest.mark.parametrize("twin", ["Not spam", "not spam.", "not  spam", "not\xa0spam", "not spam\u200b"])
+def test_labels_that_look_alike_are_named(classify, twin):
+    table = MAIL.replace("ham", "not spam")
+    assert len(classify("train", table + f"-5,9,{twin}\n")["classes"]) == 3
+    assert f"line 6: {twin!r} and 'not spam' are two classes" in classify.warnings
+    classify("train", table)
+    for action in ("predict", "update"):
+        classify(action, f"links,shouts,kind\n-5,9,{twin}\n")
+        assert f"{twin!r} and 'not spam'" in classify.warnings
+
+
+def test_a_last_column_that_looks_like_a_feature(classify):
+    measured = "x,y\n0,0.5\n1,2.5\n2,1.25\n3,7\n"
+    assert "'y', holds 4 different numbers and looks like a feature" in classify("train", measured)
+    assert len(classify("train", measured, "--label", "y")["classes"]) == 4 and not classify.warnings
+    assert classify("train", "x,age\n0,31\n1,31\n2,58\n3,58\n")["label"] == "age"
+    assert "'age', holds 2 different numbers" in classify.warnings
+    for codes in [(0, 0, 1, 1), (-1, -1, 1, 1), (1, 1, 2, 2, 3, 3)]:
+        classify("train", "".join(f"{x},{code}\n" for x, code in enumerate(codes)))
+        assert not classify.warnings

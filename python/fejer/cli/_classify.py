@@ -12,7 +12,7 @@ from fejer._classify.model import Labels, check_settings, learn
 from fejer._classify.saved import Saved, read_model, write_model
 from fejer._options import Options
 from fejer._validation import Floats
-from fejer.cli._columns import Layout, matched_layout, new_layout, read_labels
+from fejer.cli._columns import Layout, doubt_default_labels, matched_layout, new_layout, read_labels
 from fejer.cli._command import (
     Command,
     Outcome,
@@ -95,6 +95,8 @@ def _load(args: argparse.Namespace) -> _Inputs:
         raise FileError(table.path, None, "the column of labels is missing; name it with --label")
     else:
         labels = read_labels(table, layout.label, None if saved is None else saved.model.classes)
+        if saved is None and args.label is None:
+            doubt_default_labels(table, layout.label, labels)
     return _Inputs(table, layout, table.numbers(layout.features), labels, saved)
 
 
@@ -129,6 +131,7 @@ def _learn(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
     facts = {
         "rows": len(model.labels),
         "features": model.points.shape[1],
+        "label": layout.label + 1 if table.names is None else table.names[layout.label],
         "classes": dict(sorted(Counter(model.labels.tolist()).items())),
         "nu": [rule.nu for rule in model.rules],
         "width": [rule.width for rule in model.rules],

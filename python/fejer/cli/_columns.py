@@ -1,6 +1,7 @@
 """Which columns of a table are a classifier's features, and which holds its labels."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,10 +12,12 @@ import numpy as np
 from fejer._classify.model import Labels
 from fejer._classify.saved import Saved
 from fejer.io._csv import unguard
-from fejer.io._table import Table
+from fejer.io._numbers import parse_number
+from fejer.io._table import Table, caseless
 from fejer.io._text import FileError, quoted, warn
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "?"])
+_UNSEEN = ("Cf", "Cc")  # categories of characters such as the zero-width space
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}")  # a script may save the label 1 as 1.0
 
 
@@ -57,10 +60,10 @@ def _by_name(table: Table, features: Sequence[str], label: str | None) -> Layout
     for j, name in enumerate(table.names):
         exact[name].append(j)
         if name not in features:
-            folded[name.casefold()].append(j)
+            folded[caseless(name)].append(j)
 
     def find(name: str) -> int | None:
-        found = exact[name] or folded[name.casefold()]
+        found = exact[name] or folded[caseless(name)]
         if len(found) > 1:
             raise FileError(table.path, None, f"{len(found)} columns are named {quoted(name)}")
         return found[0] if found else None
@@ -98,25 +101,33 @@ def matched_layout(table: Table, saved: Saved, label: str | None) -> Layout:
 
 
 def _spelling(cell: str) -> str:
-    text = unguard(cell.strip())
+    """One text for the ways in which a computer may save the same label."""
+    text = unicodedata.normalize("NFC", unguard(cell.strip()))
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def _likeness(label: str) -> str:
+    """Equal for labels that a person may have meant as one. Only that person can tell, so they stay apart."""
+    plain = unicodedata.normalize("NFKD", label).casefold().rstrip(".,;:!。")
+    return "".join(char for char in plain if not char.isspace() and unicodedata.category(char) not in _UNSEEN)
 
 
 def read_labels(table: Table, column: int, classes: Labels | None, partial: bool = False) -> Labels:
     """The labels, of the type of the known `classes`. With `partial`, a missing or foreign one is None."""
-    known: dict[str, Any] = (
-        {} if classes is None else {_spelling(str(name)): name for name in classes.tolist()}
-    )
-    textual = all(isinstance(name, str) for name in known.values())
+    names = [] if classes is None else classes.tolist()
+    known: dict[str, Any] = {_spelling(str(name)): name for name in names}
+    exact = {name: name for name in names if isinstance(name, str)}  # a model may hold two forms of one text
+    alike = {_likeness(text): text for text in known}
+    textual = len(exact) == len(names)
     labels: list[Any] = []
     for row, cells in enumerate(table.rows):
         text = _spelling(cells[column])
         if text in known:
-            labels.append(known[text])
+            labels.append(exact.get(cells[column], known[text]))
         elif textual and text.lower() not in _MISSING:
-            twins = [name for name in known if name.casefold() == text.casefold()] if len(known) < 100 else []
-            if twins and not partial:
-                warn(table.path, table.lines[row], f"{quoted(text)} and {quoted(twins[0])} are two classes")
+            if (twin := alike.setdefault(_likeness(text), text)) != text:
+                cause = f"{quoted(text)} and {quoted(twin)} are two classes; spell them alike if they are one"
+                warn(table.path, table.lines[row], cause)
             labels.append(known.setdefault(text, text))
         elif partial:
             labels.append(None)
@@ -133,3 +144,20 @@ def read_labels(table: Table, column: int, classes: Labels | None, partial: bool
         )
         raise FileError(table.path, None, cause)
     return np.array(labels, dtype=object if textual or partial else None)
+
+
+def doubt_default_labels(table: Table, column: int, labels: Labels) -> None:
+    """A table that lacks its labels ends in a feature, whose numbers seldom look like codes for classes."""
+    texts = set(labels.tolist())
+    values = {value for text in texts if (value := parse_number(text.replace(",", "."))) is not None}
+    if len(texts) < 2 or column in table.text_columns or len(values) < len(texts):
+        return
+    scattered = len(values) > max(2, len(labels) / 2)
+    counted = min(values) in (-1, 0, 1) and values == {min(values) + k for k in range(len(values))}
+    if not scattered and (counted or values == {-1, 1}):
+        return
+    name = quoted(table.names[column]) if table.names else column + 1
+    cause = f"the last column, {name}, holds {len(values):,} different numbers and looks like a feature"
+    if scattered and not all(value.is_integer() for value in values):
+        raise FileError(table.path, None, f"{cause}; add a column of labels, or name it with --label")
+    warn(table.path, None, f"{cause}, but was taken for the labels; set --label")

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,11 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.'’ \xa0\u202f][0-9]{3})+(?:,[0-9]*)?"),
 }
 _NOT_DIGITS = {".": re.compile(r"[^0-9.+-]"), ",": re.compile(r"[^0-9,+-]")}
+
+
+def caseless(name: str) -> str:
+    """Equal for names that differ in case, or in whether an accent is a character of its own."""
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _value(cell: str, decimal: str) -> float | None:
@@ -69,7 +75,7 @@ class Table:
     def column(self, key: str) -> int:
         """The column that a user means by a name, or by a number from 1 (from -1 at the right)."""
         names = self.names or ()
-        for fold in (str, str.casefold):
+        for fold in (str, caseless):
             found = [index for index, name in enumerate(names) if fold(name) == fold(key.strip())]
             if len(found) > 1:
                 raise FileError(self.path, None, f"{len(found)} columns are named {quoted(key)}")
