@@ -190,6 +190,9 @@ def failures():
         fejer.mpi.join_rows(([spoilt], 1), comm)
     with pytest.raises(ValueError, match=rf"^{culprit}A\[0, 3\] is NaN"), fejer.mpi.together(comm):
         fejer.project(fejer.mpi.join_rows(Polyhedron([spoilt], 1), comm), y, comm=comm)
+    for whole, name in [(joined(P), "unwritten.mps"), (program(joined(P), y), "unwritten.npz")]:
+        with pytest.raises(fejer.io.FileError, match="let each rank write"):
+            fejer.write(whole, name)
     with pytest.raises(ValueError, match=rf"^{culprit}y\[3\] is NaN"):
         fejer.project(P, spoilt, comm=comm)
     with pytest.raises(TypeError, match=f"^{culprit}lp must be"):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fejer._hull import Hull
+from fejer._joined import JoinedPolyhedron
 from fejer._options import one_of
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
@@ -173,6 +174,9 @@ def write(problem: Polyhedron | LinearProgram | Hull, path: FilePath, *, format:
     >>> fejer.write(fejer.models.linear_program(10), "model.mps")
     """
     format = writing_format(type(problem), path, format)
+    if isinstance(problem.polyhedron if isinstance(problem, LinearProgram) else problem, JoinedPolyhedron):
+        cause = "no rank holds the whole matrix of a polyhedron from join_rows"
+        raise FileError(path, None, f"{cause}; let each rank write the rows that it joined to its own file")
     if format == "npz":
         from fejer.io._npz import write_npz
 
