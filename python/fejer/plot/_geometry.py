@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fejer import _validation as valid
-from fejer._hull import Hull
+from fejer._hull import Hull, as_set
 from fejer._polyhedron import Polyhedron
 from fejer._program import LinearProgram
 from fejer._results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._status import Status
 from fejer.plot._canvas import BLUE, GREY, ORANGE, RED
-from fejer.plot._scene import Scene, body
+from fejer.plot._scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +30,7 @@ def region(P: Shape, *, label: str | None = None, ax: "Axes | None" = None) -> "
 
     >>> picture = fejer.plot.region(fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)))
     """
-    shape = body("P", P)
+    shape = as_set("P", P)
     scene = Scene(ax, [shape], np.empty((0, shape.dim)), np.zeros(shape.dim), "x[0]")
     scene.add_body(shape, BLUE, label)
     return scene.finish(None)
@@ -49,7 +49,7 @@ def separation(
     >>> M, N = fejer.models.separation(2)
     >>> picture = fejer.plot.separation(M, N, fejer.separate(M, N))
     """
-    shapes, pair = [body("M", M), body("N", N)], np.array([result.x, result.y])
+    shapes, pair = [as_set("M", M), as_set("N", N)], np.array([result.x, result.y])
     apart = 0 < result.width < np.inf
     scene = Scene(ax, shapes, pair, result.normal, "along the normal" if apart else "along x[0]")
     for shape, colour, label, point in zip(shapes, (BLUE, ORANGE), labels, pair, strict=True):
@@ -68,7 +68,7 @@ def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | 
     >>> P, y = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)), [2, 3]
     >>> picture = fejer.plot.projection(P, y, fejer.project(P, y))
     """
-    shape = body("P", P)
+    shape = as_set("P", P)
     given, found = np.atleast_2d(valid.points("y", y, shape.dim)), np.atleast_2d(result.x)
     if given.shape != found.shape:
         raise ValueError(f"y has shape {np.shape(y)}, but the result's x has shape {result.x.shape}")
@@ -122,7 +122,7 @@ def path(P: Shape, points: ArrayLike | Iterable[Any], *, ax: "Axes | None" = Non
     >>> landed = fejer.pseudoproject(P, y, callback=steps.append)
     >>> picture = fejer.plot.path(P, steps)
     """
-    shape = body("P", P)
+    shape = as_set("P", P)
     if not isinstance(points, Iterable):
         raise TypeError(f"points must be rows of points or a list of results, not {type(points).__name__}")
     steps = valid.points("points", [getattr(point, "x", point) for point in points], shape.dim)

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fejer._hull import Hull
+from fejer._hull import ConvexSet, Hull
 from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
 from fejer._validation import Floats
 from fejer.plot._canvas import GREY, axes, literal
 from fejer.plot._plane import Plane, clip, hull_outline, outline, polygon, probes, rim, square
@@ -15,24 +14,15 @@ from fejer.plot._plane import Plane, clip, hull_outline, outline, polygon, probe
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Body = Polyhedron | Hull
 _NEARBY = 4  # a shadow is shown this far from the marks, in units of their spread
 _MANY = 2000  # more points than this are drawn as pixels, which keeps a vector file small
-
-
-def body(name: str, value: object) -> Body:
-    if isinstance(value, LinearProgram):
-        return value.polyhedron
-    if not isinstance(value, Body):
-        raise TypeError(f"{name} must be a Polyhedron, a LinearProgram or a Hull, not {type(value).__name__}")
-    return value
 
 
 class Scene:
     """`marks` are the points that matter, as rows; those that are not finite are left out."""
 
     def __init__(
-        self, ax: "Axes | None", bodies: Sequence[Body], marks: Floats, direction: Floats, along: str
+        self, ax: "Axes | None", bodies: Sequence[ConvexSet], marks: Floats, direction: Floats, along: str
     ) -> None:
         dims = {item.dim for item in bodies} | {marks.shape[1], len(direction)}
         if len(dims) > 1:
@@ -60,7 +50,7 @@ class Scene:
             labels = [along, f"across it (a shadow of {self.dim:,} dimensions)"]
         self.ax.set(xlabel=labels[0], ylabel=labels[1])
 
-    def add_body(self, item: Body, colour: str, label: str | None, member: Floats | None = None) -> None:
+    def add_body(self, item: ConvexSet, colour: str, label: str | None, member: Floats | None = None) -> None:
         """`member` is a point that is known to lie in the set."""
         if isinstance(item, Hull):
             shown = self.plane.flat(item.points)
