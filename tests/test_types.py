@@ -167,3 +167,17 @@ def test_results_are_frozen_and_share_their_fields():
         with pytest.raises(dataclasses.FrozenInstanceError):
             result.x = None
     assert (fejer.solve(LP).row_names, fejer.solve(LP).column_names) == (("r",), ("u", "v"))
+
+
+def test_scipy_bounds_in_two_dimensions_do_not_pass_in_silence():
+    with pytest.warns(UserWarning, match=r"read as lo = \(0, 1\) and hi = \(2, 3\).*from_scipy"):
+        P = fejer.Polyhedron([[1, 1]], 9, bounds=[(0, 1), (2, 3)])
+    assert np.array_equal(P.bounds, fejer.Polyhedron([[1, 1]], 9, bounds=((0, 1), (2, 3))).bounds)
+    with pytest.raises(ValueError, match="from_scipy"):
+        fejer.Polyhedron([[1, 1, 1]], 9, bounds=[(0, 1)] * 3)
+
+
+@pytest.mark.parametrize(("given", "hint"), [(np.eye(2), "fejer.Hull"), ("a.mps", "fejer.read")])
+def test_what_is_not_yet_a_set_gets_a_hint(given, hint):
+    with pytest.raises(TypeError, match=hint):
+        fejer.project(given, [0, 0])

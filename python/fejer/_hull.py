@@ -1,5 +1,6 @@
 """The convex hull of a cloud of points."""
 
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -68,7 +69,10 @@ def as_set(name: str, value: object) -> ConvexSet:
     if isinstance(value, LinearProgram):
         return value.polyhedron
     if not isinstance(value, Polyhedron | Hull):
-        raise TypeError(f"{name} must be a Polyhedron, a Hull or a LinearProgram, not {type(value).__name__}")
+        hint = "fejer.read opens a file" if isinstance(value, str | PathLike) else "fejer.Hull takes points"
+        raise TypeError(
+            f"{name} must be a Polyhedron, a Hull or a LinearProgram, not {type(value).__name__}; {hint}"
+        )
     return value
 
 

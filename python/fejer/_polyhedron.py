@@ -1,6 +1,7 @@
 """The polyhedron, as rows and bounds."""
 
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
@@ -23,7 +24,15 @@ def _checked_bounds(bounds: Any, dim: int) -> tuple[Floats, Floats]:
         bounds = (np.squeeze(bounds.lb), np.squeeze(bounds.ub))
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise ValueError(
-            "bounds must be a pair (lo, hi), each a number, None or one number for each variable"
+            "bounds must be a pair (lo, hi), each a number, None or one number for each variable; "
+            "Polyhedron.from_scipy takes a (min, max) for each variable"
+        )
+    if dim == 2 and isinstance(bounds, list) and all(isinstance(b, tuple) and len(b) == 2 for b in bounds):
+        # In two dimensions, SciPy's list of a (min, max) for each variable has the shape of our pair.
+        warnings.warn(
+            f"bounds was read as lo = {bounds[0]} and hi = {bounds[1]}; write it as a tuple (lo, hi) if so "
+            "meant, or use Polyhedron.from_scipy for a (min, max) for each variable",
+            stacklevel=3,
         )
     return valid.limits("bounds[0]", bounds[0], dim, -math.inf), valid.limits(
         "bounds[1]", bounds[1], dim, math.inf
