@@ -136,3 +136,9 @@ def test_a_last_column_that_looks_like_a_feature(classify):
     for codes in [(0, 0, 1, 1), (-1, -1, 1, 1), (1, 1, 2, 2, 3, 3)]:
         classify("train", "".join(f"{x},{code}\n" for x, code in enumerate(codes)))
         assert not classify.warnings
+
+
+def test_a_column_that_numbers_the_rows_is_named(classify):
+    table = "Mail ID,width,kind\n1,0,ham\n2,1,ham\n3,5,spam\n"
+    assert classify("train", table)["features"] == 2 and "'Mail ID' is used as a feature" in classify.warnings
+    assert classify("train", table, "--ignore", "1")["features"] == 1 and not classify.warnings

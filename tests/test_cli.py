@@ -221,6 +221,7 @@ def test_a_proof_that_fails_is_no_verdict(run, monkeypatch):
         ("model separation 2 a.mps", "two different files"),
         ("model separation 2 a.mps b.csv", "is written as one of"),
         ("model lp 1000000000000", "limit"),
+        ("solve points.npy", "an .npy file is not read"),
         ("frobnicate", "invalid choice"),
     ],
 )
@@ -238,7 +239,8 @@ def test_a_name_cannot_steer_the_terminal(run):
 
 
 def test_help_and_version(run):
-    assert run("--version").out.startswith("fejer ")
+    assert run("--version").out == f"fejer {fejer.__version__}\n"
+    assert run("help") == run("--help") and run("help solve") == run("solve --help")
     for module in _main.COMMANDS:
         name = sys.modules[f"fejer.cli.{module}"].COMMAND.name
         assert name in run("--help").out
@@ -265,6 +267,38 @@ def test_a_closed_pipe_is_silent_and_costs_no_file():
     )
     os.close(writer)
     assert (done.returncode, done.stderr, len(table("x.csv"))) == (141, b"", 3)
+
+
+@pytest.mark.parametrize("closed", [">&-", "2>&-"])
+def test_a_closed_stream_costs_no_file(closed):
+    line = ["sh", "-c", f'"$@" {closed}', "sh", *FEJER, "solve", "plan.mps", "--output", "x.csv"]
+    done = subprocess.run(line, capture_output=True)
+    assert (done.returncode, done.stderr, len(table("x.csv"))) == (0, b"", 3)
+
+
+@pytest.mark.parametrize("line", ["project cloud.csv --point 0", "separate plan.mps cloud.csv"])
+def test_the_answer_never_replaces_a_set(run, line):
+    Path("cloud.csv").write_text("9,9\n8,7\n")
+    assert "would overwrite" in run(f"{line} --output ./cloud.csv", 2).err
+    assert Path("cloud.csv").read_text() == "9,9\n8,7\n"
+
+
+@pytest.mark.parametrize("line", ["project cloud.csv --point 0", "separate cloud.csv cloud.csv"])
+def test_a_header_names_the_axes(run, line):
+    Path("cloud.csv").write_text("girth,span\n9,9\n8,7\n")
+    run(f"{line} --plot a.svg")
+    assert all(name in Path("a.svg").read_text() for name in ("girth", "span"))
+
+
+def test_json_is_not_taken_for_a_table(run):
+    Path("problem.json").write_text('{\n "values": [1, 2]}')
+    assert "this is JSON" in run("solve problem.json", 2).err
+
+
+def test_the_summary_hides_rounding_in_the_normal(run, monkeypatch):
+    slab = fejer.separate(*fejer.models.separation(3))
+    monkeypatch.setattr(fejer, "separate", lambda *_, **__: replace(slab, normal=np.array([1, -2e-17, 0])))
+    assert "normal    1, 0, 0\n" in run("separate M.mps N.mps").out
 
 
 def test_progress_shows_on_a_terminal_only(run, monkeypatch):

@@ -31,11 +31,23 @@ if TYPE_CHECKING:
     from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
     from fejer._linprog import linprog
     from fejer.io import read, write
+
+    __version__: str
 else:
+
+    def _version() -> str:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            return version("fejer")
+        except PackageNotFoundError:
+            return "(not installed; run from its source)"
 
     def __getattr__(name: str) -> object:
         if name in _SUBMODULES:
             return importlib.import_module(f"fejer.{name}")
+        if name == "__version__":
+            return _version()
         if name not in _HOMES:
             raise AttributeError(f"module 'fejer' has no attribute {name!r}")
         return getattr(importlib.import_module(f"fejer.{_HOMES[name]}"), name)

@@ -18,6 +18,7 @@ from fejer.io._text import FileError, quoted, warn
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "?"])
 _UNSEEN = ("Cf", "Cc")  # categories of characters such as the zero-width space
+_SERIAL = re.compile(r"(?:\w+[ _])?id|index|row", re.IGNORECASE)  # columns that number the rows
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}")  # a script may save the label 1 as 1.0
 
 
@@ -48,6 +49,10 @@ def new_layout(table: Table, label: str | None, ignored: Sequence[str]) -> Layou
                     else f"column {j + 1} has no name"
                 )
                 raise FileError(table.path, None, f"{cause}, and columns are matched by name")
+    for j in features:
+        if table.names and _SERIAL.fullmatch(table.names[j]):
+            name = quoted(table.names[j])
+            warn(table.path, None, f"the column {name} is used as a feature; --ignore leaves it out")
     return Layout(features, chosen)
 
 

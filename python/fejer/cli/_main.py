@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Any, NoReturn, TypeVar
 
+import fejer
 from fejer.cli._command import Command, Outcome
 from fejer.cli._report import as_json, as_summary, printable
 from fejer.cli._world import World
@@ -50,12 +51,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import PackageNotFoundError, version
-
-        try:
-            print(f"fejer {version('fejer')}")
-        except PackageNotFoundError:
-            print("fejer (not installed; run from its source)")
+        print(f"fejer {fejer.__version__}")
         parser.exit()
 
 
@@ -120,6 +116,8 @@ def _deliver(args: argparse.Namespace, outcome: Outcome) -> None:
 
 
 def _execute(world: World, argv: Sequence[str]) -> int:
+    if argv and argv[0] == "help":
+        argv = [*argv[1:2], "--help"]
     try:
         args = _parser().parse_args(argv or ["--help"])
     except SystemExit:  # after --help or --version
@@ -145,9 +143,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     with ExitStack() as stack:
-        if world.rank != 0:
-            nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8"))
+        nowhere = stack.enter_context(open(os.devnull, "w", encoding="utf-8"))
+        if world.rank != 0 or sys.stdout is None:  # None if the shell closed it
             stack.enter_context(redirect_stdout(nowhere))
+        if world.rank != 0 or sys.stderr is None:
             stack.enter_context(redirect_stderr(nowhere))
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("default", UserWarning)

@@ -13,7 +13,7 @@ from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnos
 from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
 from fejer.cli._history import History
 from fejer.cli._inputs import SET_FILES, Source, one_point, read_points, read_source
-from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
+from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
 
 
@@ -35,7 +35,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
-    check_destinations(args)
+    check_destinations(args, args.file)
     if not args.pseudo and (fejer_options(args) or args.method == "published"):
         raise ValueError("--method published and the flags of the Fejer steps need --pseudo")
     source = read_source(args.file, args)
@@ -66,7 +66,7 @@ def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
     def draw() -> Any:
         if draws_path and found:
             return fejer.plot.path(source.body, [y, *history.steps])
-        return fejer.plot.projection(source.body, y, result)
+        return with_axis_names(fejer.plot.projection(source.body, y, result), source.names)
 
     def save() -> None:
         write_csv(args.output, labels(source.names, source.body.dim), result.x.reshape(-1, source.body.dim))

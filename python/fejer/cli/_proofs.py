@@ -5,6 +5,7 @@ import errno
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from fejer._status import VERDICTS, Result
 from fejer._validation import Floats, Names
 from fejer.cli._command import Outcome, add_output_flags
 from fejer.io._text import format_suffix
-from fejer.plot._canvas import check_picture_path
+from fejer.plot._canvas import check_picture_path, literal
 
 
 def also_saving(outcome: Outcome, save: Callable[[], object]) -> Outcome:
@@ -31,7 +32,7 @@ def add_result_flags(parser: argparse.ArgumentParser, plot: str, table: str) -> 
     group.add_argument("--output", metavar="FILE", help=f"write {table} to a .csv or .tsv file")
 
 
-def check_destinations(args: argparse.Namespace) -> None:
+def check_destinations(args: argparse.Namespace, *sources: str) -> None:
     """Finds a mistake in a file's name before the solve, not after it."""
     if args.comm is not None and args.comm.Get_rank() != 0:
         return
@@ -42,6 +43,8 @@ def check_destinations(args: argparse.Namespace) -> None:
             raise ValueError(f"--output writes a .csv or .tsv file, not {args.output}")
         if not Path(args.output).parent.is_dir():
             raise FileNotFoundError(errno.ENOENT, "its folder does not exist", args.output)
+        if Path(args.output).is_file() and any(Path(args.output).samefile(path) for path in sources):
+            raise ValueError(f"{args.output}: the answer would overwrite the problem")
 
 
 def checked(outcome: Outcome, *problem: object) -> Outcome:
@@ -71,3 +74,10 @@ def named(vector: Floats, names: Names) -> object:
     return (
         dict(zip(names, vector.tolist(), strict=True)) if names and len(set(names)) == len(names) else vector
     )
+
+
+def with_axis_names(ax: Any, names: Names) -> Any:
+    """A table's header names the axes, which a hull alone cannot. A shadow has axes of its own."""
+    if names and len(names) <= 2:
+        ax.set(**dict(zip(("xlabel", "ylabel"), map(literal, names), strict=False)))
+    return ax

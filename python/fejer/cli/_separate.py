@@ -9,8 +9,10 @@ from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnos
 from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
 from fejer.cli._history import History
 from fejer.cli._inputs import SET_FILES, Source, aligned, read_source
-from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
+from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
+
+_ROUNDING = 1e-15  # the summary shows a smaller entry of a unit vector as 0
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +26,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _load(args: argparse.Namespace) -> tuple[Source, Source]:
-    check_destinations(args)
+    check_destinations(args, args.M, args.N)
     first = read_source(args.M, args)
     second = aligned(read_source(args.N, args), first)
     check_emptiness_flags(args, first, second)
@@ -43,7 +45,12 @@ def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
         summary = [("width", slab.width), ("x", named(slab.x, names))]
     else:
         summary = [("width", slab.width), ("distance", slab.distance), ("offsets", slab.offsets)]
-        summary += [(field, named(getattr(slab, field), names)) for field in ("normal", "x", "y")]
+        normal = slab.normal * (abs(slab.normal) > _ROUNDING)
+        summary += [
+            ("normal", named(normal, names)),
+            ("x", named(slab.x, names)),
+            ("y", named(slab.y, names)),
+        ]
 
     def save() -> None:
         rows = zip(labels(names, M.body.dim), slab.x, slab.y, slab.normal, strict=True)
@@ -53,7 +60,9 @@ def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
         slab,
         summary,
         {"column_names": names},
-        draw=lambda: fejer.plot.separation(M.body, N.body, slab, labels=(M.label, N.label)),
+        draw=lambda: with_axis_names(
+            fejer.plot.separation(M.body, N.body, slab, labels=(M.label, N.label)), names
+        ),
         save=save if args.output is not None and slab.status != Status.INFEASIBLE else None,
     )
     return history.added_to(checked(diagnosed(outcome, empty, args), M.body, N.body))

@@ -38,7 +38,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _load(args: argparse.Namespace) -> _Inputs:
-    check_destinations(args)
+    check_destinations(args, args.file)
     lp = fejer.io.read_program(args.file, encoding=args.encoding)
     if args.maximize is not None:
         lp = lp.replace(maximize=args.maximize)

@@ -77,7 +77,11 @@ def _parse(
         from fejer.io._npz import read_npz
 
         return _with_names(read_npz(path), format)
+    if format is None and format_suffix(path) == ".npy":
+        raise FileError(path, None, "an .npy file is not read; in Python, use fejer.Hull(numpy.load(path))")
     text = read_text(path, encoding)
+    if format is None and re.match(r'\s*\{\s*"', text):
+        raise FileError(path, None, f"this is JSON, and a problem is read from .{', .'.join(FORMATS)}")
     match format := format or _apparent_format(text):
         case "mps":
             from fejer.io._mps_reader import parse_mps

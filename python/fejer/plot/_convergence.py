@@ -38,6 +38,6 @@ def convergence(history: Iterable[Any], *, ax: "Axes | None" = None) -> "Axes":
     if (tol := getattr(results[-1], "tol", None)) is not None:
         ax.axhline(tol, color=GREY, linestyle="--", linewidth=1, label="tolerance")
     ax.set(yscale="log", xlabel="step", ylabel="relative error")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.legend(frameon=False)
     return ax
