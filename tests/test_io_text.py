@@ -138,3 +138,9 @@ def test_nothing_is_compressed_past_what_is_read(file, monkeypatch):
 def test_a_missing_folder_is_reported_by_the_name_given(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"out\.csv"), atomic_text(tmp_path / "absent" / "out.csv"):
         pass
+
+
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (path := tmp_path / "mixed.csv").write_bytes("größe,süße\n".encode() + "café".encode("cp1252"))
+    with pytest.warns(FileWarning, match="line 2: stray bytes"):
+        assert read_text(path) == "größe,süße\ncafé"

@@ -90,6 +90,7 @@ def test_exit_statuses(permute):
     [
         ({"wieghts": [1, 1]}, "did you mean 'weights'?"),
         ({"format_version": 2}, "format_version must be 1"),
+        ({"format_version": "1"}, "without quotes"),
         ({"values": None}, "no member 'values'"),
         ({"values": [1, "2,5", 3, 4]}, "values[1] must be a number, not the text '2,5'"),
         ({"values": [1, True, 3, 4]}, "values[1] must be a number, not true"),

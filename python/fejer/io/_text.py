@@ -3,6 +3,7 @@
 import codecs
 import importlib
 import os
+import re
 import sys
 import warnings
 import zlib
@@ -158,8 +159,20 @@ def _decode(path: FilePath, content: bytes, encoding: str | None) -> str:
         line = content.count(b"\n", 0, error.start) + 1
         if known is not None:
             raise FileError(path, line, f"the text is not valid {known} ({error.reason})") from None
+    # UTF-8 seldom arises by chance, so where it outnumbers the stray bytes, only those are in a code page.
+    mixed = content.decode("utf-8", "surrogateescape")
+    strays = len(mixed) - len(content.decode("utf-8", "ignore"))
+    if b"\0" not in content and len(mixed) - len(mixed.encode("ascii", "ignore")) > 2 * strays:
+        warn(path, line, "stray bytes in UTF-8 were read as Windows-1252; or set the encoding")
+        return re.sub(
+            "[\udc80-\udcff]+", lambda run: _western(run[0].encode(errors="surrogateescape")), mixed
+        )
     if b"\0" not in content:
         warn(path, line, "the text is not UTF-8, and was read as Windows-1252; set the encoding for another")
+    return _western(content)
+
+
+def _western(content: bytes) -> str:
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

@@ -120,7 +120,12 @@ def _places(content: object, n: int) -> list[str]:
 
 def _problem(content: object) -> ProblemFile:
     if isinstance(content, dict) and content.get("format_version") not in (None, FORMAT_VERSION):
-        raise ValueError(f"format_version must be {FORMAT_VERSION}; a later one needs a later fejer")
+        advice = (
+            "write it without quotes"
+            if isinstance(content["format_version"], str)
+            else "a later one needs a later fejer"
+        )
+        raise ValueError(f"format_version must be {FORMAT_VERSION}; {advice}")
     given = _members("the problem", content, _MEMBERS)
     for key in ("values", "C"):
         if key not in given:
