@@ -26,9 +26,10 @@ target_link_libraries(_core PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Neither errno nor floating-point traps are read, and both stop loops from vectorising. Results are unchanged.
 target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math -fopenmp-simd)
 
-# The bindings do no arithmetic, and compile much faster this way.
+# The bindings do no arithmetic, and compile much faster this way. Optimising them once they are
+# instrumented takes many minutes. A file's options come after the target's, and so win.
 file(GLOB BINDINGS CONFIGURE_DEPENDS cpp/bindings/*.cpp)
-set_source_files_properties(${BINDINGS} PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(${BINDINGS} PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${FEJER_SANITIZE}>,-O0,-O1>)
 
 # Sparse rows are short, and vector code for them spends its time on remainders.
 set_source_files_properties(cpp/linalg/sparse_matrix.cpp cpp/linalg/schur.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
