@@ -1,4 +1,4 @@
-"""Time and memory of reading files: against HiGHS, and at one and ten times the largest Netlib file."""
+"""CPU time and memory of reading files: against HiGHS, and at one and ten times the largest Netlib file."""
 
 import argparse
 import subprocess
@@ -54,9 +54,9 @@ def parts(problem: object) -> list[np.ndarray]:
 def best_seconds(action: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         action()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times)
 
 
@@ -81,7 +81,7 @@ def highs_seconds(path: Path, repeats: int) -> float | None:
 def main(quick: bool = False, seed: int = 0) -> None:
     rng, repeats = np.random.default_rng(seed), 1 if quick else 2
     smaller = NETLIB_ENTRIES // 10 if quick else NETLIB_ENTRIES
-    print("| Format | Entries | File, MB | Read, s | HiGHS, s | Peak, MB | Time grew | Memory grew |")
+    print("| Format | Entries | File, MB | Read, CPU s | HiGHS, CPU s | Peak, MB | Time grew | Memory grew |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in (".mps", ".ine", ".csv", ".npz"):
