@@ -19,7 +19,10 @@ execute_process(COMMAND "${Python_EXECUTABLE}" -m cmeel cmake
 find_path(EIGEN_INCLUDE Eigen/Core HINTS "${CMEEL_PREFIX}/include" PATH_SUFFIXES eigen3 NO_CACHE REQUIRED)
 
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS cpp/*.cpp)
-pybind11_add_module(_core NO_EXTRAS ${SOURCES})
+# The linker keeps the first copy of a template, which should be a fully optimised one.
+list(FILTER SOURCES EXCLUDE REGEX "/cpp/bindings/[^/]*$")
+file(GLOB BINDINGS CONFIGURE_DEPENDS cpp/bindings/*.cpp)
+pybind11_add_module(_core NO_EXTRAS ${SOURCES} ${BINDINGS})
 target_include_directories(_core PRIVATE cpp)
 target_include_directories(_core SYSTEM PRIVATE "${EIGEN_INCLUDE}")
 target_link_libraries(_core PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
@@ -28,11 +31,11 @@ target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping
 
 # The bindings do no arithmetic, and compile much faster this way. Optimising them once they are
 # instrumented takes many minutes. A file's options come after the target's, and so win.
-file(GLOB BINDINGS CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 set_source_files_properties(${BINDINGS} PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${FEJER_SANITIZE}>,-O0,-O1>)
 
 # Sparse rows are short, and vector code for them spends its time on remainders.
-set_source_files_properties(cpp/linalg/sparse_matrix.cpp cpp/linalg/schur.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+set_source_files_properties(cpp/linalg/compressed_rows.cpp cpp/linalg/sparse_matrix.cpp cpp/linalg/sparse_factor.cpp
+  PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 # A file named for a SIMD level is compiled for it, and entered only after a check at run time.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -20,12 +20,12 @@ struct Room {
 };
 
 template <class T, int Flags>
-std::vector<T> to_vector(const py::array_t<T, Flags>& array) {
-  return std::vector<T>(array.data(), array.data() + array.size());
+Array<T> to_vector(const py::array_t<T, Flags>& array) {
+  return Array<T>(array.data(), array.data() + array.size());
 }
 
-template <class T>
-py::array_t<T> to_array(const std::vector<T>& values) {
+template <class T, class Allocator>
+py::array_t<T> to_array(const std::vector<T, Allocator>& values) {
   py::array_t<T> array(static_cast<py::ssize_t>(values.size()));
   std::copy(values.begin(), values.end(), array.mutable_data());
   return array;

@@ -15,7 +15,7 @@ py::array frozen_view(std::vector<py::ssize_t> shape, const T* values, py::handl
 }
 
 template <class T>
-py::array frozen_view(const std::vector<T>& values, py::handle owner) {
+py::array frozen_view(const Array<T>& values, py::handle owner) {
   return frozen_view({length(values)}, values.data(), owner);
 }
 
@@ -36,8 +36,9 @@ std::shared_ptr<Matrix> dense(const DoubleArray& values) {
 
 std::shared_ptr<Matrix> sparse(int cols, const IntArray& starts, const IntArray& columns,
                                const DoubleArray& values) {
-  return std::make_shared<SparseMatrix>(
-      cols, CompressedRows{to_vector(starts), to_vector(columns), to_vector(values)});
+  CompressedRows rows{to_vector(starts), to_vector(columns), to_vector(values)};
+  check_rows(rows, cols);
+  return std::make_shared<SparseMatrix>(cols, std::move(rows));
 }
 
 // Read-only views: (values,) of a dense matrix, or (values, columns, starts) of a sparse one.

@@ -23,9 +23,7 @@ constexpr double kLeastForcedSweeps = 20'000;  // before method="sweep" may give
 constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
 
-double step_work(const Problem& problem) {
-  return problem.set.A->entries() + 6.0 * (problem.set.rows() + problem.set.cols()) + 500;
-}
+double step_work(const Problem& problem) { return Sweep::step_work(problem, problem.set.rows()); }
 
 bool is_final(Ending ending) { return ending == Ending::proven || ending == Ending::halted; }
 
@@ -111,6 +109,7 @@ class Engine::Attempt {
       const auto pays = [&] {
         return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
       };
+      if (rival < 0 && least < passes && spent + predicted < passes) return true;
       if (rival < 0) rival = passes + least_kkt_cost(A);
       // Where the ordering alone is a large job, steady progress is reason enough to put it off.
       const bool steady =

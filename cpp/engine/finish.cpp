@@ -1,5 +1,6 @@
 #include "engine/finish.hpp"
 
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
@@ -46,8 +47,8 @@ class ActiveSystem {
       if (error < 4 * kEpsilon || round == kMostSolves || (round > 1 && !(error < 0.3 * previous))) return;
       previous = error;
       kkt_.solve(rhs, step, kInfinity, kInfinity);
-      for (int j = 0; j < n_; ++j) point_.x[j] += sides_[j] ? 0 : step.columns[j];
-      for (int i = 0; i < m_; ++i) point_.multipliers[i] += sides_[n_ + i] ? step.rows[i] : 0;
+      each(n_, [&](int j) { point_.x[j] += H[j] < kRigid ? step.columns[j] : 0; });
+      each(m_, [&](int i) { point_.multipliers[i] += E[i] < kRigid ? step.rows[i] : 0; });
     }
   }
 
@@ -85,19 +86,18 @@ class ActiveSystem {
   // Returns the residual as a share of the terms that make it up.
   double find_residual(KktVector& rhs) {
     set_.A->measure(point_.x, point_.multipliers, products_);
-    double dual_size = 0;
-    for (int j = 0; j < n_; ++j) {
-      const double gradient = problem_.gradient(j, point_.x[j]);
-      rhs.columns[j] = sides_[j] ? 0 : -gradient - products_.pull[j];
-      dual_size = std::max(dual_size, std::abs(gradient) + products_.pull_magnitude[j]);
-    }
-    for (int i = 0; i < m_; ++i) {
-      const int side = sides_[n_ + i];
-      rhs.rows[i] = side ? (side > 0 ? set_.upper[i] : set_.lower[i]) - activity(i) : 0;
-    }
+    const auto [dual_error, dual_size] = totals_of<2>(n_, [&](int j) {
+      const double gradient = problem_.gradient(j, point_.x[j]), left = -gradient - products_.pull[j];
+      rhs.columns[j] = sides_[j] ? 0 : left;
+      return Terms<2>{std::abs(rhs.columns[j]), std::abs(gradient) + products_.pull_magnitude[j]};
+    });
+    const auto [primal_error, primal_size] = totals_of<2>(m_, [&, sides = sides_.data() + n_](int i) {
+      const double lower = set_.lower[i], upper = set_.upper[i], value = activity(i), side = sides[i];
+      rhs.rows[i] = side != 0 ? (side > 0 ? upper : lower) - value : 0;
+      return Terms<2>{std::abs(rhs.rows[i]), products_.activity_magnitude[i]};
+    });
     const double tiny = std::numeric_limits<double>::min();
-    return std::max(largest_magnitude(rhs.columns) / (dual_size + tiny),
-                    largest_magnitude(rhs.rows) / (largest_magnitude(products_.activity_magnitude) + tiny));
+    return std::max(dual_error / (dual_size + tiny), primal_error / (primal_size + tiny));
   }
 
   const Problem& problem_;

@@ -5,8 +5,6 @@
 // H = weight + Σ z/t on the columns and E = softness + 1/Σ z/t on the rows.
 #pragma once
 
-#include <array>
-
 #include "engine/finish.hpp"
 
 namespace fejer {
@@ -30,15 +28,20 @@ class Interior {
     Vector slack, dual;
     double error = 0;                       // of the linear solve, as a multiple of what does no harm
     double primal_step = 0, dual_step = 0;  // the longest that keep t and z positive
+    // Σ (t + α·dt)(z + β·dz) has these factors of α, β and αβ.
+    double by_primal = 0, by_dual = 0, by_both = 0;
   };
 
   // interior_steps.cpp
-  double sum_of_terms(int i) const { return terms_[limits_of_[i][0]] + terms_[limits_of_[i][1]]; }
+  // Σ σ·terms over the limits of vᵢ.
+  double net(const Vector& terms, int i) const { return terms[upper_limit_[i]] - terms[lower_limit_[i]]; }
   void start();
   void push_inside(const Vector& activity, const KktVector& dual);
   void find_residuals();
   void factor();
-  void solve(const Vector& wanted, bool precise, Direction& out);
+  template <class Wanted>
+  void aim(Wanted wanted);
+  void solve(bool precise, Direction& out);
   double mean_product_after(const Direction& direction, double primal_step, double dual_step) const;
   void choose_direction(double tol);
   void correct_centrality(double goal);
@@ -60,13 +63,15 @@ class Interior {
   double firmness_;  // the proximal weight of columns that have no weight, in units of the balance
   int n_, m_, count_ = 0, correctors_;
 
-  Indices place_;                              // of each limit, in v
-  std::vector<std::array<int, 2>> limits_of_;  // each entry of v; an absent one is count_
-  Vector terms_;                               // one for each limit, and then a zero
-  Vector sign_, limit_, slack_, dual_;
+  Indices place_;                      // of each limit, in v
+  Indices lower_limit_, upper_limit_;  // of each entry of v; an absent one is count_
+  Vector sign_, limit_, slack_, inverse_slack_;
+  Vector dual_, stiffness_, terms_;  // z, z/t and scratch: one for each limit, and then a zero
   Iterate point_, best_;
+  Sides sides_;  // as the last step suggests
 
-  Vector value_, pull_, slack_residual_, stiffness_, wanted_, shift_, H_, E_;
+  Vector give_;  // of each row, 1/Σ z/t; zero without limits
+  Vector value_, pull_, slack_residual_, wanted_, shift_, H_, E_;
   KktVector residual_, rhs_;
   Direction direction_, trial_;
   double objective_ = 0, mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1,
@@ -75,7 +80,7 @@ class Interior {
   double best_excess_ = kInfinity, next_finish_ = kInfinity;
   double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
   double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
-  int steps_ = 0, idle_steps_ = 0, short_steps_ = 0;
+  int steps_ = 0, idle_steps_ = 0, trusted_steps_ = 0, short_steps_ = 0;
 };
 
 }  // namespace fejer

@@ -1,8 +1,8 @@
 // The arithmetic of the interior stage.
 #include "engine/interior.hpp"
 
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
-#include "parallel/team.hpp"
 
 namespace fejer {
 namespace {
@@ -13,30 +13,11 @@ constexpr double kGive = 1e-15;
 constexpr double kMostCancellation = 1e3;
 constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
 constexpr double kHarmfulError = 300;  // times that
-constexpr double kLeastGap = 1e-3;     // of the tolerance
+constexpr double kTrustedError = 1e-5, kCorrectorError = 1e-2;  // likewise, below which a check is skipped
+constexpr double kInside = 0.3;     // of the worst violation: the least slack at the start
+constexpr double kLeastGap = 1e-3;  // of the tolerance
 
-// The longest step, up to 2, after which values + step·changes is still positive.
-double longest_step(const Vector& values, const Vector& changes) {
-  double steepest = 0.5;
-#pragma omp simd reduction(max : steepest)
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    const double rate = -changes[k] / values[k];
-    steepest = rate > steepest ? rate : steepest;
-  }
-  return 1 / steepest;
-}
-
-// Calls body(k) for each k below `count`; the calls must be independent.
-template <class Body>
-void each(int count, Body body) {
-  for_each_range(count, 2.0 * count, [&](Range part) {
-    for (int k = part.begin; k < part.end; ++k) body(k);
-  });
-}
-
-double root_mean_square(const Vector& values) {
-  return norm(values) / std::sqrt(std::max(1, length(values)));
-}
+double root_mean(double squares, int count) { return std::sqrt(squares / std::max(1, count)); }
 
 }  // namespace
 
@@ -48,27 +29,35 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
       linear_(problem.is_linear()),
       n_(set_.cols()),
       m_(set_.rows()),
+      give_(m_),
       value_(n_ + m_),
-      stiffness_(n_ + m_),
       shift_(n_ + m_),
       H_(n_),
       E_(m_),
       residual_{Vector(n_), Vector(m_)},
       rhs_(residual_) {
-  for (int i = 0; i < n_ + m_; ++i) {
-    const double low = i < n_ ? set_.lo[i] : set_.lower[i - n_],
-                 high = i < n_ ? set_.hi[i] : set_.upper[i - n_];
-    if (low == high) continue;
-    if (low > -kInfinity) place_.push_back(i), sign_.push_back(-1), limit_.push_back(low);
-    if (high < kInfinity) place_.push_back(i), sign_.push_back(1), limit_.push_back(high);
-  }
-  count_ = length(place_);
-  terms_.resize(count_ + 1);
-  limits_of_.assign(n_ + m_, {count_, count_});
-  for (int k = 0; k < count_; ++k) limits_of_[place_[k]][sign_[k] > 0] = k;
+  const auto for_each_limit = [&](auto visit) {
+    for (int i = 0; i < n_ + m_; ++i) {
+      const double low = i < n_ ? set_.lo[i] : set_.lower[i - n_],
+                   high = i < n_ ? set_.hi[i] : set_.upper[i - n_];
+      if (low == high) continue;
+      if (low > -kInfinity) visit(i, -1, low);
+      if (high < kInfinity) visit(i, 1, high);
+    }
+  };
+  for_each_limit([&](int, int, double) { ++count_; });
+  for (Vector* values : {&sign_, &limit_, &slack_, &inverse_slack_, &slack_residual_, &wanted_})
+    values->resize(count_);
+  for (Vector* values : {&dual_, &stiffness_, &terms_}) values->resize(count_ + 1);
+  place_.resize(count_);
+  lower_limit_.assign(n_ + m_, count_);
+  upper_limit_.assign(n_ + m_, count_);
+  for_each_limit([&, k = 0](int i, int sign, double limit) mutable {
+    place_[k] = i, sign_[k] = sign, limit_[k] = limit;
+    (sign > 0 ? upper_limit_ : lower_limit_)[i] = k++;
+  });
   has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
   firmness_ = cautious_ ? 100 * kFirstFirmness : kFirstFirmness;
-  slack_ = dual_ = slack_residual_ = wanted_ = Vector(count_);
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
   correctors_ = (solves > 3) + (solves > 8) + (solves > 20) + 2 * cautious_;
@@ -121,12 +110,13 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
   const double reach = std::max(largest_magnitude(x), -least_slack);
   const double far = 1e3 * std::max(reach, 1.0);
   const double gradient = largest_magnitude(rhs_.columns);
-  const double slack_shift = std::max(-1.5 * least_slack, 1e-3 * (reach > 0 ? reach : 1));
-  const double dual_shift = std::max(-1.5 * least_dual, 1e-3 * (gradient > 0 ? gradient : 1));
+  // Only the values near or past their limit are moved, so that the others keep what they know.
+  const double least_start = kInside * std::max(-1.5 * least_slack, 1e-3 * (reach > 0 ? reach : 1));
+  const double least_dual_start = kInside * std::max(-1.5 * least_dual, 1e-3 * (gradient > 0 ? gradient : 1));
   double products = 0, slacks = 0, duals = 0;
   for (int k = 0; k < count_; ++k) {
-    slack_[k] += slack_shift;
-    dual_[k] += dual_shift;
+    slack_[k] = std::max(std::abs(slack_[k]), least_start);
+    dual_[k] = std::max(std::abs(dual_[k]), least_dual_start);
     products += std::min(slack_[k], far) * dual_[k];
     slacks += std::min(slack_[k], far);
     duals += dual_[k];
@@ -134,74 +124,81 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
   const double boldness = cautious_ ? 100 : 1;
   for (int k = 0; k < count_; ++k) {
     slack_[k] += boldness * 0.5 * products / duals;
-    dual_[k] =
-        (dual_[k] + boldness * 0.5 * products / slacks) * std::min(1.0, boldness * 10 * far / slack_[k]);
+    dual_[k] = (dual_[k] + boldness * 0.5 * products / slacks) *
+               std::min(1.0, (cautious_ ? 100 : 1) * 10 * far / slack_[k]);
   }
 }
 
 void Interior::find_residuals() {
   Vector& multipliers = point_.multipliers;
-  each(count_, [&](int k) { terms_[k] = sign_[k] * dual_[k]; });
-  each(n_ + m_, [&](int i) { shift_[i] = sum_of_terms(i); });
-  for (int i = 0; i < m_; ++i)
-    multipliers[i] = set_.lower[i] < set_.upper[i] ? shift_[n_ + i] : multipliers[i];
+  const int n = n_;
+  each(m_, [&, n](int i) {
+    const double of_limits = net(dual_, n + i), own = multipliers[i];
+    multipliers[i] = set_.lower[i] < set_.upper[i] ? of_limits : own;
+  });
   set_.A->multiply(point_.x, residual_.rows);
-  set_.A->multiply_transposed(multipliers, pull_);
-  std::copy(point_.x.begin(), point_.x.end(), value_.begin());
-  each(m_, [&](int i) {
-    value_[n_ + i] = residual_.rows[i] - problem_.softness[i] * multipliers[i];
-    residual_.rows[i] = set_.lower[i] == set_.upper[i] ? set_.upper[i] - value_[n_ + i] : 0;
+  kkt_.pull(multipliers, pull_);
+  const auto [row_squares, multiplier_squares, soft_squares, row_error] = totals_of<1>(m_, [&, n](int i) {
+    const double multiplier = multipliers[i], miss = problem_.softness[i] * multiplier;
+    const double value = value_[n + i] = residual_.rows[i] - miss;
+    const double residual = residual_.rows[i] = set_.lower[i] == set_.upper[i] ? set_.upper[i] - value : 0;
+    return Terms<4>{value * value, multiplier * multiplier, miss * multiplier, std::abs(residual)};
   });
-  each(n_, [&](int j) {
-    pull_[j] += shift_[j];
-    residual_.columns[j] = set_.lo[j] < set_.hi[j] ? -problem_.gradient(j, point_.x[j]) - pull_[j] : 0;
+  const auto [column_squares, pull_squares, price, column_error] = totals_of<1>(n_, [&](int j) {
+    const double x = value_[j] = point_.x[j], pull = pull_[j] += net(dual_, j);
+    const double gradient = problem_.gradient(j, x);
+    const double residual = residual_.columns[j] = (set_.lo[j] < set_.hi[j] ? -1 : 0.0) * (gradient + pull);
+    return Terms<4>{x * x, pull * pull, problem_.price(j, x), std::abs(residual)};
   });
-  each(count_, [&](int k) {
-    const double residual = sign_[k] * (limit_[k] - value_[place_[k]]) - slack_[k];
+  const auto [products, slack_error] = totals_of<1>(count_, [&](int k) {
+    const double slack = slack_[k], residual = sign_[k] * (limit_[k] - value_[place_[k]]) - slack;
+    stiffness_[k] = dual_[k] * (inverse_slack_[k] = 1 / slack);
     // Beside a far limit the difference is only rounding.
-    slack_residual_[k] = std::abs(residual) > 4 * kEpsilon * slack_[k] ? residual : 0;
+    slack_residual_[k] = std::abs(residual) > 4 * kEpsilon * slack ? residual : 0;
+    return Terms<2>{slack * dual_[k], std::abs(slack_residual_[k])};
   });
-  mean_product_ = dot(slack_, dual_) / std::max(1, count_);
-  objective_ = objective(problem_, point_);
-  primal_error_ = std::max(largest_magnitude(residual_.rows), largest_magnitude(slack_residual_));
-  dual_error_ = largest_magnitude(residual_.columns);
-  primal_size_ = std::max({root_mean_square(value_), primal_error_, 1e-30});
-  dual_size_ = std::max({root_mean_square(multipliers), root_mean_square(pull_), dual_error_, 1e-30});
+  mean_product_ = products / std::max(1, count_);
+  objective_ = price + soft_squares / 2 + problem_.constant;
+  primal_error_ = std::max(row_error, slack_error);
+  dual_error_ = column_error;
+  primal_size_ = std::max({root_mean(column_squares + row_squares, n_ + m_), primal_error_, 1e-30});
+  dual_size_ = std::max({root_mean(multiplier_squares, m_), root_mean(pull_squares, n_), dual_error_, 1e-30});
 }
 
 void Interior::factor() {
-  each(count_, [&](int k) { terms_[k] = dual_[k] / slack_[k]; });
-  each(n_ + m_, [&](int i) { stiffness_[i] = sum_of_terms(i); });
+  const auto stiffness_of = [&](int i) { return stiffness_[lower_limit_[i]] + stiffness_[upper_limit_[i]]; };
   // Multipliers may be far larger than the objective warrants, where they cancel each other.
   const double worth =
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
       (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
-  const double least = unit * firmness_;
-  each(n_, [&](int j) {
+  each(n_, [&, unit, least = unit * firmness_, typical = primal_size_, product = mean_product_](int j) {
     // A free column is held a little less firmly than a basic one of its size would be.
-    const double size = std::max(std::abs(point_.x[j]), primal_size_);
-    const double hold = stiffness_[j] > 0 ? 0 : std::min(1e-2 * mean_product_ / (size * size), unit * 1e-6);
-    const double firmness = problem_.weight[j] > 0 ? problem_.weight[j] : std::max(hold, least);
-    H_[j] = set_.lo[j] == set_.hi[j] ? kRigid : std::min(firmness + stiffness_[j], kRigid / 2);
+    const double size = std::max(std::abs(point_.x[j]), typical), stiffness = stiffness_of(j);
+    const double hold = std::min((stiffness > 0 ? 0 : 1e-2) * product / (size * size), unit * 1e-6);
+    const double weight = problem_.weight[j], firmness = weight > 0 ? weight : std::max(hold, least);
+    H_[j] = std::max(std::min(firmness + stiffness, kRigid / 2), set_.lo[j] == set_.hi[j] ? kRigid : 0);
   });
-  const double give = (cautious_ ? 1000 * kGive : kGive) * primal_size_ / dual_size_;
-  each(m_, [&](int i) {
-    const double slack_give = set_.lower[i] == set_.upper[i] ? 0 : 1 / stiffness_[n_ + i];
-    E_[i] = std::min(problem_.softness[i] + slack_give + give, kRigid);
+  each(m_, [&, n = n_, least = (cautious_ ? 1000 * kGive : kGive) * primal_size_ / dual_size_](int i) {
+    const double stiffness = stiffness_of(n + i), inverse = 1 / stiffness, own = problem_.softness[i] + least;
+    give_[i] = stiffness > 0 ? inverse : 0;
+    E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
   });
   kkt_.factor(H_, E_, 1e-10 / unit);
 }
 
-// The Newton direction that removes all residuals and changes each t·z by `wanted`.
-void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
+// The next direction is to change each t·z by t·wanted(k).
+template <class Wanted>
+void Interior::aim(Wanted wanted) {
   each(count_,
-       [&](int k) { terms_[k] = sign_[k] * (wanted[k] - dual_[k] * slack_residual_[k]) / slack_[k]; });
-  each(n_, [&](int j) { rhs_.columns[j] = residual_.columns[j] - sum_of_terms(j); });
-  each(m_, [&](int i) {
-    shift_[n_ + i] = sum_of_terms(n_ + i);
-    rhs_.rows[i] = stiffness_[n_ + i] > 0 ? -shift_[n_ + i] / stiffness_[n_ + i] : residual_.rows[i];
-  });
+       [&, wanted](int k) { terms_[k] = (wanted_[k] = wanted(k)) - stiffness_[k] * slack_residual_[k]; });
+}
+
+// The Newton direction that removes all residuals and does what was aimed at.
+void Interior::solve(bool precise, Direction& out) {
+  const int n = n_;
+  each(n_, [&](int j) { rhs_.columns[j] = residual_.columns[j] - net(terms_, j); });
+  each(m_, [&, n](int i) { rhs_.rows[i] = residual_.rows[i] - give_[i] * net(terms_, n + i); });
   // An error well below the present residual, or below what the present gap makes felt, does no harm.
   const auto harmless = [&](double residual, double size, double other_size) {
     return std::max(kSolveShare * std::max(residual, kSolveShare * mean_product_ / other_size),
@@ -211,45 +208,47 @@ void Interior::solve(const Vector& wanted, bool precise, Direction& out) {
                row_error = harmless(primal_error_, primal_size_, dual_size_);
   out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
   each(n_, [&](int j) { shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0; });
-  each(m_, [&](int i) {
-    if (stiffness_[n_ + i] > 0) shift_[n_ + i] = (out.kkt.rows[i] - shift_[n_ + i]) / stiffness_[n_ + i];
-  });
+  each(m_, [&, n](int i) { shift_[n + i] = give_[i] * out.kkt.rows[i] + rhs_.rows[i]; });
   out.slack.resize(count_);
   out.dual.resize(count_);
-  each(count_, [&](int k) {
-    out.slack[k] = slack_residual_[k] - sign_[k] * shift_[place_[k]];
-    out.dual[k] = (wanted[k] - dual_[k] * out.slack[k]) / slack_[k];
+  const auto [by_primal, by_dual, by_both, primal_rate, dual_rate] = totals_of<2>(count_, [&](int k) {
+    const double dt = out.slack[k] = slack_residual_[k] - sign_[k] * shift_[place_[k]];
+    const double dz = out.dual[k] = wanted_[k] - stiffness_[k] * dt;
+    return Terms<5>{dt * dual_[k], slack_[k] * dz, dt * dz, -dt * inverse_slack_[k], -dz / dual_[k]};
   });
-  out.primal_step = longest_step(slack_, out.slack);
-  out.dual_step = longest_step(dual_, out.dual);
+  out.by_primal = by_primal, out.by_dual = by_dual, out.by_both = by_both;
+  out.primal_step = 1 / std::max(0.5, primal_rate);
+  out.dual_step = 1 / std::max(0.5, dual_rate);
   // With a quadratic term, unequal steps leave a new residual. That usually pays, but is not safe.
   if (!linear_ && cautious_) out.primal_step = out.dual_step = std::min(out.primal_step, out.dual_step);
 }
 
 double Interior::mean_product_after(const Direction& direction, double primal_step, double dual_step) const {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (int k = 0; k < count_; ++k) {
-    sum += (slack_[k] + primal_step * direction.slack[k]) * (dual_[k] + dual_step * direction.dual[k]);
-  }
-  return sum / std::max(1, count_);
+  const double change =
+      primal_step * (direction.by_primal + dual_step * direction.by_both) + dual_step * direction.by_dual;
+  return mean_product_ + change / std::max(1, count_);
 }
 
 void Interior::choose_direction(double tol) {
-  for (int k = 0; k < count_; ++k) wanted_[k] = -slack_[k] * dual_[k];
-  solve(wanted_, count_ == 0, direction_);
+  aim([&](int k) { return -dual_[k]; });
+  solve(count_ == 0, direction_);
   if (count_ == 0) return;
   const double primal_step = std::min(1.0, direction_.primal_step),
                dual_step = std::min(1.0, direction_.dual_step);
   const double kept = mean_product_after(direction_, primal_step, dual_step) / mean_product_;
-  const double aim = mean_product_ * clip(kept * kept * kept, cautious_ ? 0.05 : 1e-6, 0.9);
+  const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3), cautious_ ? 0.05 : 1e-6, 0.9);
   // A gap far below the tolerance would only ruin the factors that the residuals still need.
   const double goal =
-      std::max(aim, std::min(mean_product_ / 2, kLeastGap * tol * std::abs(objective_) / count_));
+      std::max(hope, std::min(mean_product_ / 2, kLeastGap * tol * std::abs(objective_) / count_));
   // After a short predictor, the full second-order term would be far too large.
   const double trust = std::min(1.0, 10 * std::min(primal_step, dual_step));
-  for (int k = 0; k < count_; ++k) wanted_[k] += goal - trust * direction_.slack[k] * direction_.dual[k];
-  solve(wanted_, true, direction_);
+  aim([&, goal, trust](int k) {
+    return wanted_[k] + (goal - trust * direction_.slack[k] * direction_.dual[k]) * inverse_slack_[k];
+  });
+  // After a very accurate solve, the next factors are taken on trust.
+  const bool trusted = std::exchange(trusted_steps_, 0) > 0;
+  solve(!trusted, direction_);
+  if (!trusted && !cautious_ && direction_.error < kTrustedError) trusted_steps_ = 1;
   correct_centrality(goal);
 }
 
@@ -262,12 +261,13 @@ void Interior::correct_centrality(double goal) {
     // Aim further, and pull the products that would then be outliers back toward the goal.
     const double primal_aim = std::min(1.0, 1.3 * direction_.primal_step + 0.2);
     const double dual_aim = std::min(1.0, 1.3 * direction_.dual_step + 0.2);
-    for (int k = 0; k < count_; ++k) {
+    aim([&, goal, primal_aim, dual_aim](int k) {
       const double product =
           (slack_[k] + primal_aim * direction_.slack[k]) * (dual_[k] + dual_aim * direction_.dual[k]);
-      wanted_[k] += std::max(clip(product, goal / 10, goal * 10) - product, -10 * goal);
-    }
-    solve(wanted_, true, trial_);
+      return wanted_[k] +
+             std::max(clip(product, goal * 0.1, goal * 10) - product, -10 * goal) * inverse_slack_[k];
+    });
+    solve(direction_.error > kCorrectorError, trial_);
     const double gain = reach(trial_) - reach(direction_);
     if (gain > 0) std::swap(direction_, trial_);
     if (!(gain > 0.04)) break;
@@ -301,7 +301,8 @@ bool Interior::step(double tol) {
   }
   firmness_ =
       direction_.error > 1 ? std::min(kMostFirmness, firmness_ * 3) : std::max(kLeastFirmness, firmness_ / 3);
-  if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) || !all_finite(direction_.dual))
+  if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||
+      !std::isfinite(direction_.by_dual))
     return false;
   take_step();
   ++steps_;

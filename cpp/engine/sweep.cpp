@@ -1,7 +1,7 @@
 #include "engine/sweep.hpp"
 
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
-#include "parallel/team.hpp"
 
 namespace fejer {
 namespace {
@@ -14,23 +14,9 @@ constexpr double kInnerShare =
     1e-2;  // the centre moves once the squared violation is this share of its shift
 constexpr double kSpareShare = 0.25;  // slack rows watched, for each active one
 constexpr double kLeastGain = 0.05;   // of what the slope promises
-
-struct Pair {
-  double first = 0, second = 0;
-};
-
-// Adds up body(range) over runs that cover [0, count), in a fixed order.
-template <class Body>
-Pair sum_over(int count, Body&& body) {
-  constexpr int kMostShards = 64;
-  const int shards = std::min(kMostShards, shards_for(3.0 * count));
-  if (shards == 1) return body(Range{0, count});
-  Pair parts[kMostShards], total;
-  for_each_shard(shards, [&](int shard) { parts[shard] = body(share(count, shard, shards)); });
-  for (int shard = 0; shard < shards; ++shard)
-    total.first += parts[shard].first, total.second += parts[shard].second;
-  return total;
-}
+constexpr double kTiledShare = 0.5;   // of the rows, from which it pays to take them all in tiles
+constexpr int kSampledRows = 1024;
+constexpr double kPackingPeriod = 4;  // passes between scans, from which a copy of the watched rows pays
 
 bool needs_proximal_term(const Problem& problem) {
   return std::find(problem.weight.begin(), problem.weight.end(), 0.0) != problem.weight.end();
@@ -58,24 +44,17 @@ Sweep::Sweep(const Problem& problem, Iterate start)
       A_(*problem.set.A),
       n_(problem.set.cols()),
       m_(problem.set.rows()),
-      multipliers_(std::move(start.multipliers)),
-      gradient_(m_),
-      direction_(m_),
-      row_weight_(m_),
-      new_gradient_(m_),
-      slack_(m_),
+      all_(problem, std::move(start.multipliers)),
       x_(std::move(start.x)),
       unclipped_(n_),
-      next_x_(n_),
-      next_unclipped_(n_),
-      inverse_weight_(n_),
+      trial_(n_),
       direction_pull_(n_),
-      stop_pull_(n_),
-      every_row_(first_indices(m_)),
-      watched_(every_row_) {
+      flat_share_(1 - sum_of(n_, [&](int j) { return problem.weight[j]; }) / std::max(1, n_)) {
   const bool proximal = needs_proximal_term(problem);
   if (proximal) centre_ = last_prox_ = x_, cost_size_ = norm(problem.cost);
   inner_share_ = kInnerShare;
+  if (const auto* sparse = dynamic_cast<const SparseMatrix*>(&A_); sparse && ColumnTiles::suit(*sparse))
+    tiled_ = sparse;
   set_proximal_weight(proximal ? natural_weight(problem) : 0);
   recompute_point();
 }
@@ -84,101 +63,129 @@ double Sweep::least_steps(const Problem& problem) {
   return needs_proximal_term(problem) ? kLeastProximalSteps : 1;
 }
 
-void Sweep::set_proximal_weight(double weight) {
-  proximal_weight_ = weight;
-  double mean = 0;
-  for (int j = 0; j < n_; ++j) {
-    inverse_weight_[j] = 1 / (problem_.weight[j] > 0 ? problem_.weight[j] : weight);
-    mean += inverse_weight_[j] / n_;
-  }
-  for (int i = 0; i < m_; ++i) {
-    const double curvature = mean * A_.row_norms()[i] * A_.row_norms()[i] + problem_.softness[i];
-    row_weight_[i] = curvature > 0 ? 1 / curvature : 0;
-  }
+double Sweep::step_work(const Problem& problem, int rows) {
+  const Polyhedron& set = problem.set;
+  return (set.A->entries() / std::max(1, set.rows()) + kWorkPerElement) * rows +
+         kWorkPerElement * set.cols() + 500;
+}
+
+Iterate Sweep::point() const {
+  return {x_, some_ ? scattered(some_->multipliers, some_->origins, Vector(m_)) : all_.multipliers};
+}
+
+void Sweep::set_proximal_weight(double proximal) {
+  proximal_weight_ = proximal;
+  inverse_proximal_ = proximal > 0 ? 1 / proximal : 1;
+  const double mean = 1 + flat_share_ * (inverse_proximal_ - 1);
+  each(m_, [&, mean, &norms = A_.row_norms()](int i) {
+    const double curvature = mean * norms[i] * norms[i] + problem_.softness[i];
+    all_.weight[i] = curvature > 0 ? 1 / curvature : 0;
+  });
+  if (some_) some_->weight = picked(all_.weight, some_->origins);
 }
 
 void Sweep::recompute_point() {
-  A_.multiply_transposed(multipliers_, unclipped_);
-  distance_square_ = 0;
-  for (int j = 0; j < n_; ++j) {
-    const double origin = problem_.weight[j] > 0 ? problem_.target[j] : centre_[j];
-    unclipped_[j] = origin - (problem_.cost[j] + unclipped_[j]) * inverse_weight_[j];
-    x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]);
-    distance_square_ += problem_.weight[j] * (x_[j] - origin) * (x_[j] - origin);
-  }
-  if (const double value = dot(problem_.cost, x_); value != 0)
-    linear_scale_ = 2 * std::max(1.0, std::abs(value));
+  if (some_) some_->store_in(all_);
+  const bool pulls = largest_magnitude(all_.multipliers) > 0;
+  if (pulls) A_.multiply_transposed(all_.multipliers, unclipped_);
+  const Vector& centre = centre_.empty() ? problem_.target : centre_;
+  const auto [square, value] = totals_of(n_, [&, pulls, flat = inverse_proximal_](int j) {
+    const double weight = problem_.weight[j], target = problem_.target[j], proximal = centre[j];
+    const double origin = weight > 0 ? target : proximal, pull = unclipped_[j];
+    const double loose = unclipped_[j] =
+        origin - (problem_.cost[j] + (pulls ? pull : 0)) * (weight > 0 ? 1 : flat);
+    const double x = x_[j] = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
+    return Terms<2>{weight * (x - origin) * (x - origin), problem_.cost[j] * x};
+  });
+  distance_square_ = square;
+  if (value != 0) linear_scale_ = 2 * std::max(1.0, std::abs(value));
   work_ += step_work() / 2;
 }
 
-double Sweep::step_work() const {
-  return (A_.entries() / std::max(1, m_) + kWorkPerElement) * length(watched_) + kWorkPerElement * n_ + 500;
-}
-
+// Leaves each row's slack in its scratch.
 Sweep::Survey Sweep::survey() {
-  scanned_ = scan_due_ || length(watched_) == m_;
-  const Indices& rows = scanned_ ? every_row_ : watched_;
-  const Polyhedron& set = problem_.set;
-  const auto rule = [&](const int* run, int count, double* values) {
-    for (int k = 0; k < count; ++k) {
-      const int i = run[k];
-      const double multiplier = multipliers_[i], activity = values[k] - problem_.softness[i] * multiplier;
-      const double low = multiplier > 0 ? set.upper[i] : set.lower[i];
-      const double high = multiplier < 0 ? set.lower[i] : set.upper[i];
-      new_gradient_[i] = activity - clip(activity, low, high);
-      slack_[i] = std::min(high - activity, activity - low);
-      values[k] = new_gradient_[i] * row_weight_[i];
-    }
-  };
-  A_.sweep(rows, x_, rule, gradient_pull_);
-  work_ += step_work() + A_.entries() / std::max(1, m_) * (length(rows) - length(watched_));
-  rows_since_scan_ += length(rows);
-
-  Survey found;
-  for (const int i : rows) {
-    const double g = new_gradient_[i], weighted = g * row_weight_[i];
-    found.square += g * weighted;
-    found.overlap += gradient_[i] * weighted;
-    found.along += g * direction_[i];
-    found.worst = std::max(found.worst, g * weighted);
-    found.gap += std::abs(multipliers_[i] * g) + g * weighted;
-    found.soft_square += problem_.softness[i] * multipliers_[i] * multipliers_[i];
-    gradient_[i] = g;
+  work_ += step_work();
+  const int usual = watched().size();
+  Indices watched_before;
+  if (scan_due_ && some_) {
+    some_->store_in(all_);
+    watched_before = std::move(some_->origins);
+    some_.reset();
   }
-  found.worst = std::sqrt(found.worst * (proximal_weight_ > 0 ? 1 / proximal_weight_ : inverse_weight_[0]));
-  if (scan_due_) choose_rows(found.square);
-  scan_due_ = rows_since_scan_ >= scan_period_ * m_ || found.square < 1e-6 * square_at_scan_;
-  return found;
+  scanned_ = !some_;
+  SweepRows& rows = watched();
+  rows.gradient.swap(rows.previous_gradient);
+  const auto rule = [&](const int* run, int count, double* values) {
+    each(count, [&rows, values, first = run - rows.listed.data()](int k) {
+      const auto i = first + k;
+      const double multiplier = rows.multipliers[i], activity = values[k] - rows.softness[i] * multiplier;
+      const double lower = rows.lower[i], upper = rows.upper[i];
+      const double low = multiplier > 0 ? upper : lower, high = multiplier < 0 ? lower : upper;
+      values[k] = (rows.gradient[i] = activity - clip(activity, low, high)) * rows.weight[i];
+      rows.scratch[i] = std::min(high - activity, activity - low);
+    });
+  };
+  if (tiled_ && scanned_) {
+    if (!tiles_) tiles_.emplace(*tiled_);
+    tiles_->sweep(rows.listed, x_, rule, gradient_pull_);
+  } else {
+    rows.matrix->sweep(rows.listed, x_, rule, gradient_pull_);
+  }
+  work_ += A_.entries() / std::max(1, m_) * (rows.size() - usual);
+  rows_since_scan_ += rows.size();
+
+  const auto [square, overlap, along, soft_square, products, worst] =
+      totals_of<1>(rows.size(), [&rows](int i) {
+        const double g = rows.gradient[i], weighted = g * rows.weight[i], multiplier = rows.multipliers[i];
+        return Terms<6>{g * weighted,
+                        rows.previous_gradient[i] * weighted,
+                        g * rows.direction[i],
+                        rows.softness[i] * multiplier * multiplier,
+                        std::abs(multiplier * g),
+                        g * weighted};
+      });
+  if (scan_due_) {
+    double missed = usual == m_ ? kInfinity : square;
+    for (const int i : watched_before) missed -= rows.gradient[i] * rows.gradient[i] * rows.weight[i];
+    choose_rows(square, missed);
+  }
+  scan_due_ = rows_since_scan_ >= scan_period_ * m_ || square < 1e-6 * square_at_scan_;
+  return {square, overlap, along, std::sqrt(worst * inverse_proximal_), soft_square, products + square};
 }
 
 // Watches the rows that are active or violated, and the nearest of the others. Scans come less often while
-// they find nothing new.
-void Sweep::choose_rows(double square) {
-  const auto busy = [&](int i) { return multipliers_[i] != 0 || slack_[i] <= 0; };
-  double missed = square;
-  for (const int i : watched_) missed -= gradient_[i] * gradient_[i] * row_weight_[i];
+// the part of `square` that was missed is nothing; it is infinite if all rows were watched.
+void Sweep::choose_rows(double square, double missed) {
   scan_period_ =
       missed > 1e-9 * square ? std::max(1.0, scan_period_ / 1.5) : std::min(64.0, 2 * scan_period_);
-  if (length(watched_) == m_) scan_period_ = 1;
-  Vector distances;
-  for (int i = 0; i < m_; ++i) {
-    if (busy(i)) continue;
-    slack_[i] = row_weight_[i] > 0 ? slack_[i] * slack_[i] * row_weight_[i] : kInfinity;
-    distances.push_back(slack_[i]);
-  }
-  const int spare = 8 + static_cast<int>(kSpareShare * (m_ - length(distances)));
-  if (length(distances) - spare < 0.1 * m_) {
-    watched_ = every_row_;
-    scan_period_ = 4;
-  } else {
-    std::nth_element(distances.begin(), distances.begin() + spare, distances.end());
-    watched_.clear();
-    for (int i = 0; i < m_; ++i) {
-      if (busy(i) || slack_[i] < distances[spare]) watched_.push_back(i);
-    }
-  }
+  if (missed == kInfinity) scan_period_ = 1;
   rows_since_scan_ = 0;
   square_at_scan_ = square;
+  Vector& distances = all_.scratch;  // squared, and zero for a row that is busy
+  const int busy = static_cast<int>(sum_of(m_, [&](int i) {
+    const double slack = distances[i], weight = all_.weight[i],
+                 far = weight > 0 ? slack * slack * weight : kInfinity;
+    const double distance = distances[i] = (all_.multipliers[i] != 0) | (slack <= 0) ? 0 : far;
+    return distance == 0 ? 1 : 0.0;
+  }));
+  const int wanted = busy + 8 + static_cast<int>(kSpareShare * busy);
+  if (wanted > (tiled_ ? kTiledShare : 0.9) * m_) {
+    scan_period_ = 4;
+    return;
+  }
+  // A sample tells how far the nearest idle rows reach.
+  Vector idle{kInfinity};
+  for (int i = 0; i < m_; i += (m_ / kSampledRows) | 1) {
+    if (distances[i] > 0) idle.push_back(distances[i]);
+  }
+  const auto edge = idle.begin() + std::int64_t{length(idle) - 1} * (wanted - busy) / (m_ - busy);
+  std::nth_element(idle.begin(), edge, idle.end());
+  const double reach = *edge;
+  Indices chosen(m_);
+  int count = 0;
+  for (int i = 0; i < m_; ++i) chosen[count] = i, count += !(distances[i] >= reach);
+  chosen.resize(count);
+  some_.emplace(all_, std::move(chosen), scan_period_ >= kPackingPeriod && 2 * count < m_);
 }
 
 // The judge's verdict on the rows, guessed from what a step knows anyway.
@@ -190,8 +197,7 @@ double Sweep::estimate_excess(const Survey& found, double tol) const {
 
 // An accelerated proximal step: the centre moves to x and somewhat beyond, unless x has turned back.
 void Sweep::recentre() {
-  double agreement = 0;
-  for (int j = 0; j < n_; ++j) agreement += (x_[j] - centre_[j]) * (x_[j] - last_prox_[j]);
+  const double agreement = sum_of(n_, [&](int j) { return (x_[j] - centre_[j]) * (x_[j] - last_prox_[j]); });
   if (agreement < 0) momentum_time_ = 1;
   const double next_time = (1 + std::sqrt(1 + 4 * momentum_time_ * momentum_time_)) / 2;
   const double momentum = (std::exchange(momentum_time_, next_time) - 1) / next_time;
@@ -204,86 +210,79 @@ void Sweep::recentre() {
   if (steps_at_centre_ < 6)
     set_proximal_weight(std::max(proximal_weight_ / 2, 1e-8 * natural_weight(problem_)));
   recompute_point();
-  std::fill(direction_.begin(), direction_.end(), 0.0);
+  scale(0, watched().direction);
   previous_square_ = 0;
   steps_at_centre_ = 0;
 }
 
 // Sets p = g/‖a‖² + βp, and returns the curvature of the dual along it.
 double Sweep::turn(double beta) {
-  double soft = 0, size = 0;
-  for (const int i : watched_) {
-    const double weighted = gradient_[i] * row_weight_[i];
-    direction_[i] = weighted + beta * direction_[i];
-    soft += problem_.softness[i] * direction_[i] * direction_[i];
-    size += weighted * gradient_[i];
-  }
-  const Pair curvature = sum_over(n_, [&](Range part) {
-    const double *fresh = gradient_pull_.data(), *x = x_.data(), *unclipped = unclipped_.data(),
-                 *inverse = inverse_weight_.data();
-    double *pull = direction_pull_.data(), free = 0, all = 0;
-#pragma omp simd reduction(+ : free, all)
-    for (int j = part.begin; j < part.end; ++j) {
-      pull[j] = fresh[j] + beta * pull[j];
-      const double term = pull[j] * pull[j] * inverse[j];
-      all += term;
-      free += x[j] == unclipped[j] ? term : 0;
-    }
-    return Pair{free, all};
+  SweepRows& rows = watched();
+  const auto [soft, size] = totals_of(rows.size(), [&rows, beta](int i) {
+    const double weighted = rows.gradient[i] * rows.weight[i];
+    const double direction = rows.direction[i] = weighted + beta * rows.direction[i];
+    return Terms<2>{rows.softness[i] * direction * direction, weighted * rows.gradient[i]};
+  });
+  const auto [free, all] = totals_of(n_, [&, beta, flat = inverse_proximal_](int j) {
+    const double pull = direction_pull_[j] = gradient_pull_[j] + beta * direction_pull_[j];
+    const double term = pull * pull * (problem_.weight[j] > 0 ? 1 : flat);
+    return Terms<2>{x_[j] == unclipped_[j] ? term : 0, term};
   });
   // Clipped columns come loose along the way, so the parabola is never taken to be quite flat.
-  return soft + std::max({curvature.first, 1e-4 * curvature.second, 1e-14 * size});
+  return soft + std::max({free, 1e-4 * all, 1e-14 * size});
 }
 
 // Takes the step if the dual gains enough: the gain is g·Δλ less the Bregman distance between the points.
 bool Sweep::try_step(double step, double slope) {
-  stopped_.clear();
-  stopped_values_.clear();
-  double promised = step * slope, soft = 0;
-  for (const int i : watched_) {
-    const double multiplier = multipliers_[i], change = step * direction_[i];
-    const bool stops =
-        (multiplier + change) * multiplier < 0 && problem_.set.lower[i] < problem_.set.upper[i];
-    soft += problem_.softness[i] * (stops ? multiplier * multiplier : change * change);
-    if (!stops) continue;
-    stopped_.push_back(i);
-    stopped_values_.push_back(-multiplier - change);
-    promised += gradient_[i] * stopped_values_.back();
-  }
-  if (!stopped_.empty()) A_.add_listed(stopped_, stopped_values_, stop_pull_);
-  const Pair sums = sum_over(n_, [&](Range part) {
-    const double *pull = direction_pull_.data(), *x = x_.data(), *unclipped = unclipped_.data(),
-                 *inverse = inverse_weight_.data();
-    const double *lo = problem_.set.lo.data(), *hi = problem_.set.hi.data(), *target = problem_.target.data();
-    double *extra = stop_pull_.data(), *next_x = next_x_.data(), *next_unclipped = next_unclipped_.data();
-    const double* weight = problem_.weight.data();
-    const double proximal = proximal_weight_, along = step;
-    double bregman = 0, square = 0;
-#pragma omp simd reduction(+ : bregman, square)
-    for (int j = part.begin; j < part.end; ++j) {
-      const double loose = unclipped[j] - (along * pull[j] + extra[j]) * inverse[j];
-      const double held = clip(loose, lo[j], hi[j]), move = held - x[j];
-      extra[j] = 0;
-      next_unclipped[j] = loose;
-      next_x[j] = held;
-      bregman += (weight[j] > 0 ? weight[j] : proximal) * move * (move / 2 + loose - held);
-      square += weight[j] * (held - target[j]) * (held - target[j]);
-    }
-    return Pair{bregman, square};
+  SweepRows& rows = watched();
+  Vector& cuts = rows.scratch;  // what stopping at zero adds to each multiplier
+  const auto [lost, soft] = totals_of(rows.size(), [&, step](int i) {
+    const double multiplier = rows.multipliers[i], change = step * rows.direction[i],
+                 next = multiplier + change;
+    const double cut = cuts[i] = (next * multiplier < 0) & (rows.lower[i] < rows.upper[i]) ? -next : 0;
+    return Terms<2>{rows.gradient[i] * cut, rows.softness[i] * (change + cut) * (change + cut)};
   });
-  if (!(promised > 0 && sums.first + soft / 2 <= (1 - kLeastGain) * promised)) return false;
-
-  x_.swap(next_x_);
-  unclipped_.swap(next_unclipped_);
-  distance_square_ = sums.second;
-  for (const int i : watched_) multipliers_[i] += step * direction_[i];
-  for (int k = 0; k < length(stopped_); ++k) {
-    multipliers_[stopped_[k]] = 0;
-    stopped_values_[k] = -std::exchange(direction_[stopped_[k]], 0);
+  stops_.clear();
+  for (int i = 0, count = rows.size(); i < count; ++i) {
+    if (cuts[i] != 0) stops_.push_back(i);
   }
-  if (!stopped_.empty()) A_.add_listed(stopped_, stopped_values_, direction_pull_);
-  churn_ = 0.8 * churn_ + 0.2 * length(stopped_);
+  const bool stopped = !stops_.empty();
+  if (stopped) each(n_, [&](int j) { trial_[j] = 0; });
+  add_stopped(cuts, 1, trial_);
+  const auto [bregman, square] = totals_of(n_, [&, step, stopped, proximal = proximal_weight_,
+                                                flat = inverse_proximal_](int j) {
+    const double weight = problem_.weight[j], cut = trial_[j];
+    const double pull = step * direction_pull_[j] + (stopped ? cut : 0);
+    const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
+    const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
+    const double move = held - x_[j], offset = held - problem_.target[j];
+    x_[j] = held;
+    return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held), weight * offset * offset};
+  });
+  const double promised = step * slope + lost;
+  if (!(promised > 0 && bregman + soft / 2 <= (1 - kLeastGain) * promised)) {
+    each(n_, [&](int j) { x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]); });
+    return false;
+  }
+
+  unclipped_.swap(trial_);
+  distance_square_ = square;
+  add_scaled(step, rows.direction, rows.multipliers);
+  add_stopped(rows.direction, -1, direction_pull_);
+  for (const int i : stops_) rows.multipliers[i] = rows.direction[i] = 0;
+  churn_ = 0.8 * churn_ + 0.2 * length(stops_);
   return true;
+}
+
+// sum += factor·Σ valuesᵢaᵢ over the rows that stop.
+void Sweep::add_stopped(const Vector& values, double factor, Vector& sum) {
+  if (stops_.empty()) return;
+  const SweepRows& rows = watched();
+  Indices listed(stops_.size());
+  Vector weights(stops_.size());
+  for (int k = 0; k < length(stops_); ++k)
+    listed[k] = rows.listed[stops_[k]], weights[k] = factor * values[stops_[k]];
+  rows.matrix->add_listed(listed, weights, sum);
 }
 
 bool Sweep::advance(const Survey& found) {
@@ -294,7 +293,7 @@ bool Sweep::advance(const Survey& found) {
   double slope = found.square + beta * found.along, step = slope / turn(beta);
   for (int attempt = 0; attempt < kMostShortenings; ++attempt) {
     if (try_step(step, slope)) return true;
-    work_ += kWorkPerElement * (n_ + length(watched_)) / 2;
+    work_ += kWorkPerElement * (n_ + watched().size()) / 2;
     if (attempt == 1 && beta > 0) {
       slope = found.square;
       step = slope / turn(0);
@@ -317,15 +316,15 @@ Ending Sweep::run(Run& run, double until) {
 
     if (proximal_weight_ > 0) {
       // The proximal term is the dual residual.
-      double square = 0;
-#pragma omp simd reduction(+ : square)
-      for (int j = 0; j < n_; ++j)
-        square += problem_.weight[j] > 0 ? 0 : (x_[j] - centre_[j]) * (x_[j] - centre_[j]);
-      centre_shift_ = std::sqrt(square);
+      centre_shift_ = std::sqrt(sum_of(n_, [&](int j) {
+        const double shift = x_[j] - centre_[j];
+        return problem_.weight[j] > 0 ? 0 : shift * shift;
+      }));
       const double gradient = std::max(std::sqrt(distance_square_ + found.soft_square), cost_size_);
       excess = std::max(excess, proximal_weight_ * centre_shift_ / (run.tol * (gradient > 0 ? gradient : 1)));
     }
     if (excess * strictness_ <= 1) {
+      tiles_.reset();  // a proof usually follows, and the judge needs the memory
       const double judged = run.judge.consider(point());
       if (judged <= 1) return Ending::proven;
       if (excess == 0 && scanned_) return Ending::stuck;

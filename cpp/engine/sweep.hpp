@@ -6,28 +6,34 @@
 // get a proximal one, whose centre follows x.
 #pragma once
 
+#include <optional>
+
 #include "engine/run.hpp"
+#include "engine/sweep_rows.hpp"
+#include "linalg/column_tiles.hpp"
 
 namespace fejer {
 
 class Sweep {
  public:
-  // `start` is admissible.
+  // Each weight is 0 or 1, and `start` is admissible.
   Sweep(const Problem& problem, Iterate start);
 
   // Fewer steps than this are not to be hoped for.
   static double least_steps(const Problem& problem);
 
+  // Of one step on this many of the rows, in entries of A.
+  static double step_work(const Problem& problem, int rows);
+
   // Steps until there is a proof, or until work() passes `until`, which counts as stuck. It can be resumed.
   Ending run(Run& run, double until);
 
   double work() const { return work_; }  // in entries of A
-  double step_work() const;
   // The work still needed if the error goes on falling as it has since about half of work().
   double predicted_work() const;
   // True if the last steps have changed few active rows.
   bool has_settled() const;
-  Iterate point() const { return {x_, multipliers_}; }
+  Iterate point() const;
 
  private:
   struct Survey {
@@ -39,32 +45,40 @@ class Sweep {
     double gap = 0;          // Σ |λᵢgᵢ|, after a plain step
   };
 
+  SweepRows& watched() { return some_ ? *some_ : all_; }
+  double step_work() { return step_work(problem_, watched().size()); }
   void set_proximal_weight(double weight);
   void recompute_point();
   Survey survey();
-  void choose_rows(double square);
+  void choose_rows(double square, double missed);
   double estimate_excess(const Survey& survey, double tol) const;
   void recentre();
   bool advance(const Survey& survey);
   double turn(double beta);
   bool try_step(double step, double slope);
+  void add_stopped(const Vector& values, double factor, Vector& sum);
 
   const Problem& problem_;
   const Matrix& A_;
   int n_, m_;
 
-  Vector multipliers_, gradient_, direction_, row_weight_, new_gradient_, slack_;
-  Vector x_, unclipped_, next_x_, next_unclipped_, inverse_weight_;
-  Vector gradient_pull_, direction_pull_, stop_pull_;  // Aᵀ times g/‖a‖², p, and the change of stopped rows
-  double previous_square_ = 0;                         // zero restarts the directions
-  double distance_square_ = 0;                         // Σ weight·(x − target)²
+  SweepRows all_;                        // out of date while there are `some_`
+  std::optional<SweepRows> some_;        // the rows that are watched between scans, unless all are
+  const SparseMatrix* tiled_ = nullptr;  // A, if all its rows are best swept as `tiles_`
+  std::optional<ColumnTiles> tiles_;
+  Vector x_, unclipped_;
+  Vector trial_;  // Aᵀ times the change of the stopped rows, and then the next unclipped x
+  Vector gradient_pull_, direction_pull_;  // Aᵀ times g/‖a‖², and times p
+  double previous_square_ = 0;             // zero restarts the directions
+  double distance_square_ = 0;             // Σ weight·(x − target)²
 
-  Indices every_row_, watched_, stopped_;
-  Vector stopped_values_;
+  Indices stops_;  // among the watched rows, those whose multiplier the step stops at zero
   bool scan_due_ = true, scanned_ = false;
   double rows_since_scan_ = 0, scan_period_ = 1, square_at_scan_ = 0, churn_ = 1;
 
-  double proximal_weight_ = 0, momentum_time_ = 1, centre_shift_ = 0, last_shift_ = kInfinity, inner_share_;
+  double flat_share_;  // of the columns, that have no weight
+  double proximal_weight_ = 0, inverse_proximal_ = 1;
+  double momentum_time_ = 1, centre_shift_ = 0, last_shift_ = kInfinity, inner_share_;
   double cost_size_ = 0, linear_scale_ = 0;
   Vector centre_, last_prox_;
   int steps_at_centre_ = 0;

@@ -42,7 +42,7 @@ void HullWeights::drop_idle_features() {
 
 double HullWeights::product(int i, const Vector& v) const {
   double value;
-  points->dot_rows(&i, 1, v.data(), &value, false);
+  points->dot_rows(&i, 1, v.data(), &value);
   return value;
 }
 
@@ -136,7 +136,7 @@ bool Corral::enter(int i) {
   const int side = state_.side(i);
   Vector row(size());
   state_.add(i, 1, scratch_);
-  state_.points->dot_rows(free_.data(), size(), scratch_.data(), row.data(), false);
+  state_.points->dot_rows(free_.data(), size(), scratch_.data(), row.data());
   const double diagonal = state_.product(i, scratch_) + tie_;
   state_.add(i, -1, scratch_);
   for (int k = 0; k < size(); ++k) row[k] += state_.side(free_[k]) == side ? tie_ : 0;
@@ -173,7 +173,7 @@ void Corral::leave(int place) {
 // Δw = −L⁻ᵀ(v − U(UᵀU)⁻¹Uᵀv), where v = L⁻¹·slopes and U holds sums_. It leaves each side's sum alone.
 Vector Corral::newton_step() {
   Vector step(size());
-  state_.points->dot_rows(free_.data(), size(), state_.residual.data(), step.data(), false);
+  state_.points->dot_rows(free_.data(), size(), state_.residual.data(), step.data());
   std::array<double, 2> common{};
   for (int k = 0; k < size(); ++k)
     common[state_.side(free_[k])] = step[k], anchor_[state_.side(free_[k])] = free_[k];
@@ -207,7 +207,7 @@ void Corral::settle() {
       if (room < reach * std::abs(step[k])) reach = room / std::abs(step[k]), blocker = k;
     }
     scale(reach, step);
-    state_.points->add_rows(free_.data(), size(), step.data(), state_.residual.data(), false);
+    state_.points->add_rows(free_.data(), size(), step.data(), state_.residual.data());
     const bool rises = blocker >= 0 && (reach > 0 ? step[blocker] > 0 : weights[free_[blocker]] > 0);
     for (int k = 0; k < size(); ++k)
       weights[free_[k]] = clip(weights[free_[k]] + step[k], 0, state_.cap(free_[k]));

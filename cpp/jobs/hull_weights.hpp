@@ -17,7 +17,7 @@ struct HullWeights {
   double cap(int i) const { return caps[side(i)]; }
   // zᵢ·v, and v += factor·zᵢ
   double product(int i, const Vector& v) const;
-  void add(int i, double factor, Vector& v) const { points->add_rows(&i, 1, &factor, v.data(), false); }
+  void add(int i, double factor, Vector& v) const { points->add_rows(&i, 1, &factor, v.data()); }
 
   // Clears the rounding that updates have left in r.
   void recompute();

@@ -68,7 +68,7 @@ void KeptVertex::load_rows(const MatrixPtr& matrix) {
   const double one = 1;
   for (int i = 0; i < m; ++i) {
     std::fill(row.begin(), row.end(), 0.0);
-    rows.add_rows(&i, 1, &one, row.data(), false);
+    rows.add_rows(&i, 1, &one, row.data());
     for (int j = 0; j < n; ++j) row[j] *= scale_[j];
     place[i] = match[i] < 0 ? count++ : moved_to[place_[match[i]]];
     if (match[i] < 0)

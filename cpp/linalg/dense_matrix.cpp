@@ -1,7 +1,5 @@
 #include "linalg/dense_matrix.hpp"
 
-#include <sys/mman.h>
-
 #include <cmath>
 #include <new>
 
@@ -12,18 +10,14 @@
 namespace fejer {
 namespace {
 
-constexpr std::size_t kHugePage = 2 << 20;
 constexpr int kGramRows = 1024;  // rows packed for one call of the BLAS
 
-// Faulting in small pages would take longer than a whole solve of an easy problem.
 double* allocate(std::size_t count) {
   const std::size_t bytes = std::max<std::size_t>(count, 1) * sizeof(double);
   const bool large = bytes >= kHugePage;
   void* memory = nullptr;
   if (posix_memalign(&memory, large ? kHugePage : 64, bytes) != 0) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  if (large) madvise(memory, bytes, MADV_HUGEPAGE);
-#endif
+  if (large) prefer_huge_pages(memory, bytes);
   return static_cast<double*>(memory);
 }
 
@@ -44,13 +38,15 @@ DenseMatrix::DenseMatrix(int rows, int cols, FunctionRef<void(int, double*)> fil
   });
 }
 
-void DenseMatrix::dot_rows(const int* rows, int count, const double* x, double* out, bool absolute) const {
-  (absolute ? kernels().dot_magnitudes : kernels().dot_rows)(list(rows, count), x, out);
+void DenseMatrix::dot_rows(const int* rows, int count, const double* x, double* out, double* sizes) const {
+  kernels().dot_rows(list(rows, count), x, out);
+  if (sizes) kernels().dot_magnitudes(list(rows, count), x, sizes);
 }
 
 void DenseMatrix::add_rows(const int* rows, int count, const double* weights, double* sum,
-                           bool absolute) const {
-  (absolute ? kernels().add_magnitudes : kernels().add_rows)(list(rows, count), weights, sum);
+                           double* sizes) const {
+  kernels().add_rows(list(rows, count), weights, sum);
+  if (sizes) kernels().add_magnitudes(list(rows, count), weights, sizes);
 }
 
 void DenseMatrix::add_column_gram_at(const double* row_weights, double* corner, int order) const {

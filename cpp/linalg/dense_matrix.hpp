@@ -17,8 +17,10 @@ class DenseMatrix final : public LocalMatrix {
 
   const double* row(int i) const { return values_.get() + std::size_t(i) * cols(); }
 
-  void dot_rows(const int* rows, int count, const double* x, double* out, bool absolute) const override;
-  void add_rows(const int* rows, int count, const double* weights, double* sum, bool absolute) const override;
+  void dot_rows(const int* rows, int count, const double* x, double* out,
+                double* sizes = nullptr) const override;
+  void add_rows(const int* rows, int count, const double* weights, double* sum,
+                double* sizes = nullptr) const override;
   void add_column_gram_at(const double* row_weights, double* corner, int order) const override;
   void append_to(CompressedRows& out, int column_offset) const override;
   double count_nonzeros() const override;

@@ -17,6 +17,7 @@ struct RowList {
 
 struct Kernels {
   const char* level;
+  bool has_avx2;
   double (*dot)(const double* x, const double* y, int n);
   // y += a·x
   void (*axpy)(double a, const double* x, double* y, int n);

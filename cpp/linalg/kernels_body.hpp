@@ -166,6 +166,7 @@ template <int kBytes>
 constexpr Kernels make_kernels(const char* level) {
   using Double = Simd<double, kBytes>;
   return {level,
+          kBytes >= 32,
           Double::dot,
           Double::axpy,
           Double::template dot_rows<false>,

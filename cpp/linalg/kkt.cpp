@@ -2,6 +2,7 @@
 
 #include "linalg/dense_kkt.hpp"
 #include "linalg/iterative_kkt.hpp"
+#include "linalg/loops.hpp"
 #include "linalg/sparse_kkt.hpp"
 #include "linalg/vectors.hpp"
 #include "parallel/flush.hpp"
@@ -24,18 +25,27 @@ void Kkt::factor(const Vector& H, const Vector& E, double least_e) {
   factor_now(least_e);
 }
 
-// The two blocks of the product with `point`, each in units of its allowed error. Needs `products_`.
-void Kkt::weigh_image(const KktVector& point, double column_error, double row_error, Vector& image) const {
-  const int n = A_->cols(), m = A_->rows();
-  const double per_column = 1 / column_error, per_row = 1 / row_error;
-  image.resize(n + m);
-  for (int j = 0; j < n; ++j) image[j] = per_column * (H_[j] * point.columns[j] + products_.columns[j]);
-  for (int i = 0; i < m; ++i) image[n + i] = per_row * (products_.rows[i] - E_[i] * point.rows[i]);
+// Sets `out` to share·rhs less the product with `point`, each block in units of its allowed error, and
+// returns its largest magnitude. Needs `products_`.
+double Kkt::weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
+                           double row_error, Vector& out) const {
+  out.resize(A_->cols() + A_->rows());
+  const auto block = [share](double unit, double sign, const Vector& diagonal, const Vector& wanted,
+                             const Vector& own, const Vector& product, double* residual) {
+    return largest_of(length(diagonal), [&, share, unit, sign, residual](int k) {
+      const double left = share * wanted[k] - (sign * diagonal[k] * own[k] + product[k]);
+      residual[k] = diagonal[k] < kRigid ? unit * left : 0;
+      return std::abs(residual[k]);
+    });
+  };
+  return std::max(
+      block(1 / column_error, 1, H_, rhs.columns, point.columns, products_.columns, out.data()),
+      block(1 / row_error, -1, E_, rhs.rows, point.rows, products_.rows, out.data() + A_->cols()));
 }
 
 void Kkt::apply_and_multiply(const KktVector& rhs, KktVector& out) {
   const bool by_rows = apply(rhs, out);
-  by_rows ? A_->multiply(out.columns, products_.rows) : A_->multiply_transposed(out.rows, products_.columns);
+  by_rows ? A_->multiply(out.columns, products_.rows) : pull(out.rows, products_.columns);
 }
 
 // Conjugate residuals, with the factors as the preconditioner. Unlike plain refinement, this recovers the few
@@ -44,17 +54,8 @@ double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, dou
   const FlushToZero flush;
   if (row_error == kInfinity) return apply(rhs, out), 0;
   const int n = A_->cols(), m = A_->rows();
-  const auto mask = [&](Vector& values) {
-    for (int j = 0; j < n; ++j) values[j] = H_[j] < kRigid ? values[j] : 0;
-    for (int i = 0; i < m; ++i) values[n + i] = E_[i] < kRigid ? values[n + i] : 0;
-  };
   apply_and_multiply(rhs, out);
-  weigh_image(out, column_error, row_error, residual_);
-  const double per_column = 1 / column_error, per_row = 1 / row_error;
-  for (int j = 0; j < n; ++j) residual_[j] = per_column * rhs.columns[j] - residual_[j];
-  for (int i = 0; i < m; ++i) residual_[n + i] = per_row * rhs.rows[i] - residual_[n + i];
-  mask(residual_);
-  double error = largest_magnitude(residual_);
+  double error = weigh_residual(1, rhs, out, column_error, row_error, residual_);
   std::vector<KktVector> directions;
   std::vector<Vector> images;
   for (int round = 0, slow = 0; round < 8 && error > 1 && slow < 2; ++round) {
@@ -62,21 +63,20 @@ double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, dou
     scale(column_error, wanted.columns);
     scale(row_error, wanted.rows);
     apply_and_multiply(wanted, direction);
-    Vector image;
-    weigh_image(direction, column_error, row_error, image);
-    mask(image);
+    Vector image;  // what a step along the direction adds to the residual
+    weigh_residual(0, rhs, direction, column_error, row_error, image);
     const double before = dot(image, image);
     for (int k = 0; k < round; ++k) {
       const double overlap = dot(image, images[k]) / dot(images[k], images[k]);
       add_scaled(-overlap, images[k], image);
       add_scaled(-overlap, directions[k], direction);
     }
-    const double square = dot(image, image), step = dot(image, residual_) / square;
+    const double square = dot(image, image), step = -dot(image, residual_) / square;
     if (!(square > 1e-16 * before && std::isfinite(step))) break;
     add_scaled(step, direction, out);
-    add_scaled(-step, image, residual_);
-    slow = largest_magnitude(residual_) < 0.6 * error ? 0 : slow + 1;
-    error = largest_magnitude(residual_);
+    add_scaled(step, image, residual_);
+    const double previous = std::exchange(error, largest_magnitude(residual_));
+    slow = error < 0.6 * previous ? 0 : slow + 1;
     directions.push_back(std::move(direction));
     images.push_back(std::move(image));
   }

@@ -32,6 +32,11 @@ class Kkt {
   // With infinite errors it is one bare solve.
   double solve(const KktVector& rhs, KktVector& out, double column_error, double row_error);
 
+  // Aᵀλ, which a form that holds the transpose finds faster than A itself does.
+  virtual void pull(const Vector& multipliers, Vector& out) const {
+    A_->multiply_transposed(multipliers, out);
+  }
+
   int factorisations() const { return factorisations_; }
 
  protected:
@@ -47,7 +52,8 @@ class Kkt {
 
  private:
   void apply_and_multiply(const KktVector& rhs, KktVector& out);
-  void weigh_image(const KktVector& point, double column_error, double row_error, Vector& image) const;
+  double weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
+                        double row_error, Vector& out) const;
 
   Vector residual_;
   int factorisations_ = 0;

@@ -10,25 +10,22 @@ namespace {
 
 constexpr int kLongestRun = 256;
 constexpr double kEntriesPerRun = 3000;  // a run is used twice, so it should stay in the nearest cache
-constexpr double kSparseShare = 0.15;    // with fewer non-zeros than this, compressed rows win
-constexpr double kSmallMatrix = 4000;    // and below this many entries, the presolve that they allow
+// Past this, x and the sum are too long to share a cache, and must take turns.
+constexpr int kCachedColumns = 65'536;
+constexpr double kSparseShare = 0.15;  // with fewer non-zeros than this, compressed rows win
+constexpr double kSmallMatrix = 4000;  // and below this many entries, the presolve that they allow
 
 }  // namespace
 
 LocalMatrix::LocalMatrix(int rows, int cols, double entries)
     : Matrix(rows, cols, entries), every_row_(first_indices(rows)) {}
 
-double LocalMatrix::safe_norm(double squares, const double* values, int count) {
-  if (squares > 1e-280 && squares < 1e280) return std::sqrt(squares);
-  double result = 0;
-  for (int k = 0; k < count; ++k) result = values[k] == 0 ? result : std::hypot(result, values[k]);
-  return result;
-}
-
 void LocalMatrix::reduce_rows(const Indices& listed, int width, double* total,
                               FunctionRef<void(const int*, int, double*)> visit) const {
   const double per_row = 1 + entries() / std::max(1, rows());
-  const int run = static_cast<int>(clip(kEntriesPerRun / per_row, 4, kLongestRun)) / 4 * 4;
+  const bool take_turns = cols() > kCachedColumns && per_row < kEntriesPerRun;
+  const int run =
+      take_turns ? rows() : static_cast<int>(clip(kEntriesPerRun / per_row, 4, kLongestRun)) / 4 * 4;
   const int shards = shards_for(per_row * length(listed) - width);
   thread_local Vector spare;
   const std::size_t padded = width + 16;  // keeps the threads off each other's cache lines
@@ -51,24 +48,25 @@ void LocalMatrix::reduce_rows(const Indices& listed, int width, double* total,
 void LocalMatrix::multiply(const Vector& x, Vector& out) const {
   out.resize(rows());
   for_each_range(rows(), entries(), [&](Range part) {
-    dot_rows(every_row_.data() + part.begin, part.size(), x.data(), out.data() + part.begin, false);
+    dot_rows(every_row_.data() + part.begin, part.size(), x.data(), out.data() + part.begin);
   });
 }
 
 void LocalMatrix::multiply_transposed(const Vector& weights, Vector& out) const {
   out.resize(cols());
-  reduce_rows(every_row_, cols(), out.data(), [&](const int* run, int count, double* sums) {
-    add_rows(run, count, &weights[*run], sums, false);
-  });
+  reduce_rows(every_row_, cols(), out.data(),
+              [&](const int* run, int count, double* sums) { add_rows(run, count, &weights[*run], sums); });
 }
 
 void LocalMatrix::sweep(const Indices& listed, const Vector& x, RowRule rule, Vector& sum) const {
   sum.resize(cols());
   reduce_rows(listed, cols(), sum.data(), [&](const int* run, int count, double* sums) {
-    double values[kLongestRun];
-    dot_rows(run, count, x.data(), values, false);
+    double few[kLongestRun];
+    Vector many(count > kLongestRun ? count : 0);
+    double* values = many.empty() ? few : many.data();
+    dot_rows(run, count, x.data(), values);
     rule(run, count, values);
-    add_rows(run, count, values, sums, false);
+    add_rows(run, count, values, sums);
   });
 }
 
@@ -78,14 +76,9 @@ void LocalMatrix::measure(const Vector& x, const Vector& multipliers, Products& 
   if (backward) out.pull.resize(2 * std::size_t(cols()));
   reduce_rows(every_row_, backward ? 2 * cols() : 0, out.pull.data(),
               [&](const int* run, int count, double* sums) {
-                if (forward) {
-                  dot_rows(run, count, x.data(), &out.activity[*run], false);
-                  dot_rows(run, count, x.data(), &out.activity_magnitude[*run], true);
-                }
-                if (backward) {
-                  add_rows(run, count, &multipliers[*run], sums, false);
-                  add_rows(run, count, &multipliers[*run], sums + cols(), true);
-                }
+                if (forward)
+                  dot_rows(run, count, x.data(), &out.activity[*run], &out.activity_magnitude[*run]);
+                if (backward) add_rows(run, count, &multipliers[*run], sums, sums + cols());
               });
   if (!backward) return;
   out.pull_magnitude.assign(out.pull.begin() + cols(), out.pull.end());
@@ -112,7 +105,7 @@ void LocalMatrix::add_row_gram(const Indices& listed, const Vector& column_weigh
     const double one = 1;
     for (int k = part.begin; k < part.end; ++k) {
       std::fill(row.begin(), row.end(), 0.0);
-      add_rows(&listed[k], 1, &one, row.data(), false);
+      add_rows(&listed[k], 1, &one, row.data());
       for (std::size_t j = 0; j < width; ++j) rows_out[k * width + j] = roots[j] * row[used[j]];
     }
   });

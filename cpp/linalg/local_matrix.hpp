@@ -2,31 +2,31 @@
 // gets the threaded products from here.
 #pragma once
 
+#include <cmath>
+
+#include "linalg/compressed_rows.hpp"
 #include "linalg/matrix.hpp"
 
 namespace fejer {
 
-struct CompressedRows {
-  Indices starts{0}, columns;  // columns ascend within a row
-  Vector values;
-};
-
 class LocalMatrix : public Matrix {
  public:
-  // out[k] = aᵢ·x and sum += Σ weights[k]·aᵢ, for i = rows[k]. With `absolute`, each term counts by its size.
-  virtual void dot_rows(const int* rows, int count, const double* x, double* out, bool absolute) const = 0;
+  // out[k] = aᵢ·x and sum += Σ weights[k]·aᵢ, for i = rows[k]. The same with each term counted by its size
+  // goes to `sizes`, unless that is null.
+  virtual void dot_rows(const int* rows, int count, const double* x, double* out,
+                        double* sizes = nullptr) const = 0;
   virtual void add_rows(const int* rows, int count, const double* weights, double* sum,
-                        bool absolute) const = 0;
+                        double* sizes = nullptr) const = 0;
   // add_column_gram into a block whose corner is `corner`, of a matrix whose columns are `order` apart.
   virtual void add_column_gram_at(const double* row_weights, double* corner, int order) const = 0;
   // Appends the non-zero entries of every row, with `column_offset` added to the columns.
   virtual void append_to(CompressedRows& out, int column_offset) const = 0;
   virtual double count_nonzeros() const = 0;
 
-  void multiply(const Vector& x, Vector& out) const final;
+  void multiply(const Vector& x, Vector& out) const override;
   void multiply_transposed(const Vector& weights, Vector& out) const final;
   void add_listed(const Indices& rows, const Vector& weights, Vector& sum) const final {
-    add_rows(rows.data(), length(rows), weights.data(), sum.data(), false);
+    add_rows(rows.data(), length(rows), weights.data(), sum.data());
   }
   void sweep(const Indices& rows, const Vector& x, RowRule rule, Vector& sum) const final;
   void measure(const Vector& x, const Vector& multipliers, Products& out) const final;
@@ -40,7 +40,12 @@ class LocalMatrix : public Matrix {
   LocalMatrix(int rows, int cols, double entries);
 
   // ‖values‖₂, given the plain sum of squares, which may have overflowed or vanished.
-  static double safe_norm(double squares, const double* values, int count);
+  static double safe_norm(double squares, const double* values, int count) {
+    if (squares > 1e-280 && squares < 1e280) return std::sqrt(squares);
+    double result = 0;
+    for (int k = 0; k < count; ++k) result = values[k] == 0 ? result : std::hypot(result, values[k]);
+    return result;
+  }
 
  private:
   // Calls visit(run, count, sums) for runs of the listed rows, where `sums` is a private zeroed vector of

@@ -12,7 +12,7 @@ class SparseMatrix;
 using MatrixPtr = std::shared_ptr<const Matrix>;
 
 // Gets values[k] = aᵢ·x for i = rows[k], and overwrites each with the weight of that row in a sum of rows.
-// It is called for many short runs of rows, on several threads at once.
+// It is called for runs of rows, on several threads at once. `rows` points into the list.
 using RowRule = FunctionRef<void(const int* rows, int count, double* values)>;
 
 // Everything that a proof needs of the matrix.

@@ -19,10 +19,13 @@ class Schur {
   // P is raised to `least_p`. With a border, where a row may have no other support, Q is raised to `least_q`.
   void factor(const Vector& P, const Vector& Q, double least_p, double least_q);
 
-  // Also gives Bᵀv.
-  void solve(const Vector& f, const Vector& g, Vector& u, Vector& v, Vector& pull);
+  // Both g and u are taken times `sign`. Also gives Bᵀv.
+  void solve(double sign, const Vector& f, const Vector& g, Vector& u, Vector& v, Vector& pull);
 
  private:
+  template <class Visit>
+  void for_each_term(int i, Visit visit) const;
+  void tabulate_product();
   void form_product(int begin, int end);
 
   SparseMatrixPtr B_, Bt_;
@@ -33,6 +36,8 @@ class Schur {
   std::unique_ptr<SparseLdl> ldl_;
   bool committed_ = false;
   Vector inverse_, values_;
+  CompressedRows table_;  // where columns are short, the matrix that takes inverse_ to values_
+  RowGroups table_groups_;
 };
 
 }  // namespace fejer

@@ -54,14 +54,14 @@ std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalitie
 
 class SparseKkt final : public Kkt {
  public:
-  SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities) : Kkt(matrix) {
+  SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities)
+      : Kkt(matrix), transposed_(matrix->transposed()) {
     const double overhead = kIterationCost * (matrix->entries() + matrix->rows() + matrix->cols());
     const auto rating = [&](const Form& form, double cost) { return form.handicap * (cost + overhead); };
     std::vector<Form> forms = candidate_forms(*matrix, has_equalities);
     std::stable_sort(forms.begin(), forms.end(), [&](const Form& a, const Form& b) {
       return rating(a, a.least_cost) < rating(b, b.least_cost);
     });
-    const SparseMatrixPtr transposed = matrix->transposed();
     double best = kInfinity;
     for (const Form& form : forms) {
       if (2 * rating(form, form.least_cost) >= best) break;  // too small a gain to pay for an ordering
@@ -69,8 +69,8 @@ class SparseKkt final : public Kkt {
       const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
       const bool safer = form.by_rows && has_equalities;
       if (schur_ && form.by_rows != by_rows_ && larger && !safer) continue;
-      auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed, form.longest)
-                                : std::make_unique<Schur>(transposed, matrix, form.longest);
+      auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed_, form.longest)
+                                : std::make_unique<Schur>(transposed_, matrix, form.longest);
       if (rating(form, schur->cost()) >= best) continue;
       best = rating(form, schur->cost());
       schur_ = std::move(schur);
@@ -84,6 +84,10 @@ class SparseKkt final : public Kkt {
     return 2 * schur_->entries() + 3 * A_->entries() + 10.0 * (A_->rows() + A_->cols());
   }
 
+  void pull(const Vector& multipliers, Vector& out) const override {
+    transposed_->multiply(multipliers, out);
+  }
+
  private:
   void factor_now(double least_e) override {
     by_rows_ ? schur_->factor(H_, E_, 0, least_e) : schur_->factor(E_, H_, least_e, 0);
@@ -91,20 +95,17 @@ class SparseKkt final : public Kkt {
 
   bool apply(const KktVector& rhs, KktVector& out) override {
     if (by_rows_) {
-      schur_->solve(rhs.columns, rhs.rows, out.columns, out.rows, products_.columns);
-      return true;
+      schur_->solve(1, rhs.columns, rhs.rows, out.columns, out.rows, products_.columns);
+    } else {
+      // The same system, read the other way: [E A; Aᵀ −H] [−dλ; dx] = [s; −r].
+      schur_->solve(-1, rhs.rows, rhs.columns, out.rows, out.columns, products_.rows);
     }
-    // The same system, read the other way: [E A; Aᵀ −H] [−dλ; dx] = [s; −r].
-    negated_ = rhs.columns;
-    for (double& value : negated_) value = -value;
-    schur_->solve(rhs.rows, negated_, out.rows, out.columns, products_.rows);
-    for (double& value : out.rows) value = -value;
-    return false;
+    return by_rows_;
   }
 
+  SparseMatrixPtr transposed_;
   std::unique_ptr<Schur> schur_;
   bool by_rows_ = true;
-  Vector negated_;
 };
 
 }  // namespace

@@ -1,73 +1,20 @@
 #include "linalg/sparse_matrix.hpp"
 
-#include <cmath>
 #include <numeric>
-#include <stdexcept>
-
-#include "parallel/team.hpp"
 
 namespace fejer {
 namespace {
 
-template <bool kAbsolute>
-double term(double value) {
-  return kAbsolute ? std::abs(value) : value;
-}
-
-template <bool kAbsolute>
-void dot_compressed(const CompressedRows& data, const int* rows, int count, const double* x, double* out) {
-  const int *starts = data.starts.data(), *columns = data.columns.data();
-  const double* values = data.values.data();
-  for (int k = 0; k < count; ++k) {
-    int p = starts[rows[k]];
-    const int end = starts[rows[k] + 1];
-    double even = 0, odd = 0;
-    for (; p + 1 < end; p += 2) {
-      even += term<kAbsolute>(values[p] * x[columns[p]]);
-      odd += term<kAbsolute>(values[p + 1] * x[columns[p + 1]]);
-    }
-    if (p < end) even += term<kAbsolute>(values[p] * x[columns[p]]);
-    out[k] = even + odd;
-  }
-}
-
-template <bool kAbsolute>
-void add_compressed(const CompressedRows& data, const int* rows, int count, const double* weights,
-                    double* sum) {
-  const int *starts = data.starts.data(), *columns = data.columns.data();
-  const double* values = data.values.data();
-  for (int k = 0; k < count; ++k) {
-    const double weight = weights[k];
-    if (weight == 0) continue;
-    for (int p = starts[rows[k]], end = starts[rows[k] + 1]; p < end; ++p) {
-      sum[columns[p]] += term<kAbsolute>(weight * values[p]);
-    }
-  }
-}
+constexpr double kLongRow = 48;  // on average; such rows gain nothing from being grouped
 
 }  // namespace
 
 SparseMatrix::SparseMatrix(int cols, CompressedRows data)
-    : LocalMatrix(std::max(0, length(data.starts) - 1), cols, length(data.values)), data_(std::move(data)) {
-  if (starts().empty() || starts().front() != 0 || starts().back() != length(values()) ||
-      columns().size() != values().size() || !std::is_sorted(starts().begin(), starts().end())) {
-    throw std::invalid_argument("the row pointers of the sparse matrix do not match its entries");
-  }
+    : LocalMatrix(data.rows(), cols, length(data.values)), data_(std::move(data)) {
   for_each_range(rows(), entries() / 2, [&](Range part) {
     for (int i = part.begin; i < part.end; ++i) {
-      double squares = 0;
-      int previous = -1;
-      bool ascending = true;
-      for (int p = starts()[i]; p < starts()[i + 1]; ++p) {
-        ascending &= columns()[p] > previous;
-        previous = columns()[p];
-        squares += values()[p] * values()[p];
-      }
-      if (!ascending || previous >= cols) {
-        throw std::invalid_argument("the sparse matrix has a column index out of range in row " +
-                                    std::to_string(i));
-      }
-      row_norms_[i] = safe_norm(squares, values().data() + starts()[i], row_length(i));
+      const double* row = values().data() + starts()[i];
+      row_norms_[i] = safe_norm(std::inner_product(row, row + row_length(i), row, 0.0), row, row_length(i));
     }
   });
 }
@@ -87,13 +34,35 @@ SparseMatrixPtr SparseMatrix::transposed() const {
   return std::make_shared<SparseMatrix>(rows(), std::move(out));
 }
 
-void SparseMatrix::dot_rows(const int* rows, int count, const double* x, double* out, bool absolute) const {
-  (absolute ? dot_compressed<true> : dot_compressed<false>)(data_, rows, count, x, out);
+SparseMatrixPtr SparseMatrix::picked_rows(const Indices& listed) const {
+  CompressedRows out;
+  for (const int i : listed) out.starts.push_back(out.starts.back() + row_length(i));
+  out.columns.resize(out.starts.back());
+  out.values.resize(out.starts.back());
+  for_each_range(length(listed), out.starts.back(), [&](Range part) {
+    for (int k = part.begin; k < part.end; ++k) {
+      const int first = starts()[listed[k]], count = row_length(listed[k]);
+      std::copy_n(columns().data() + first, count, out.columns.data() + out.starts[k]);
+      std::copy_n(values().data() + first, count, out.values.data() + out.starts[k]);
+    }
+  });
+  return std::make_shared<SparseMatrix>(cols(), std::move(out));
+}
+
+void SparseMatrix::multiply(const Vector& x, Vector& out) const {
+  if (entries() > kLongRow * rows()) return LocalMatrix::multiply(x, out);
+  std::call_once(grouping_, [&] { groups_ = RowGroups(data_); });
+  out.resize(rows());
+  groups_.multiply(data_, x.data(), out.data());
+}
+
+void SparseMatrix::dot_rows(const int* rows, int count, const double* x, double* out, double* sizes) const {
+  dot_listed(data_, cols(), rows, count, x, out, sizes);
 }
 
 void SparseMatrix::add_rows(const int* rows, int count, const double* weights, double* sum,
-                            bool absolute) const {
-  (absolute ? add_compressed<true> : add_compressed<false>)(data_, rows, count, weights, sum);
+                            double* sizes) const {
+  fejer::add_listed(data_, cols(), rows, count, weights, sum, sizes);
 }
 
 void SparseMatrix::add_column_gram_at(const double* row_weights, double* corner, int order) const {
@@ -108,9 +77,12 @@ void SparseMatrix::add_column_gram_at(const double* row_weights, double* corner,
 }
 
 void SparseMatrix::append_to(CompressedRows& out, int column_offset) const {
-  const int base = length(out.columns);
-  for (int i = 0; i < rows(); ++i) out.starts.push_back(base + starts()[i + 1]);
-  for (const int j : columns()) out.columns.push_back(j + column_offset);
+  const auto append = [](const Indices& from, int first, int offset, Indices& to) {
+    const auto added = to.insert(to.end(), from.begin() + first, from.end());
+    std::for_each(added, to.end(), [offset](int& value) { value += offset; });
+  };
+  append(starts(), 1, length(out.columns), out.starts);
+  append(columns(), 0, column_offset, out.columns);
   out.values.insert(out.values.end(), values().begin(), values().end());
 }
 

@@ -76,7 +76,7 @@ void SpreadMatrix::add_listed(const Indices& listed, const Vector& weights, Vect
   Vector added(cols());
   for (int k = 0; k < length(listed); ++k) {
     const int* own = &place_[listed[k]];
-    if (*own >= 0) cell_.matrix->add_rows(own, 1, &weights[k], added.data(), false);
+    if (*own >= 0) cell_.matrix->add_rows(own, 1, &weights[k], added.data());
   }
   comm_->reduce(added);
   add_scaled(1, added, sum);
@@ -92,7 +92,7 @@ void SpreadMatrix::sweep(const Indices& listed, const Vector& x, RowRule rule, V
   const double per_row = cell_.matrix->entries() / std::max(1, cell_.matrix->rows());
   for_each_range(length(own), per_row * length(own), [&](Range part) {
     cell_.matrix->dot_rows(own.data() + part.begin, part.size(), x.data() + cell_.first_column,
-                           products.data() + part.begin, false);
+                           products.data() + part.begin);
   });
   for (int k = 0; k < length(own); ++k) values[positions[k]] = products[k];
   comm_->reduce(values);
@@ -157,7 +157,7 @@ void SpreadMatrix::add_row_gram(const Indices& listed, const Vector& column_weig
         if (place_[listed[k]] < 0) continue;
         const double one = 1;
         std::fill_n(&row[first], width, 0.0);
-        cell_.matrix->add_rows(&place_[listed[k]], 1, &one, row.data(), false);
+        cell_.matrix->add_rows(&place_[listed[k]], 1, &one, row.data());
         for (int j = 0; j < width; ++j)
           panel[k * width + j] = std::sqrt(column_weights[first + j]) * row[first + j];
       }

@@ -22,16 +22,17 @@ class StackedMatrix final : public LocalMatrix {
     }
   }
 
-  void dot_rows(const int* rows, int count, const double* x, double* out, bool absolute) const override {
+  void dot_rows(const int* rows, int count, const double* x, double* out, double* sizes) const override {
     split(rows, count, [&](const Layer& layer, const int* own, int size, int done) {
-      layer.matrix->dot_rows(own, size, x + layer.first_column, out + done, absolute);
+      layer.matrix->dot_rows(own, size, x + layer.first_column, out + done, sizes ? sizes + done : nullptr);
     });
   }
 
   void add_rows(const int* rows, int count, const double* weights, double* sum,
-                bool absolute) const override {
+                double* sizes) const override {
     split(rows, count, [&](const Layer& layer, const int* own, int size, int done) {
-      layer.matrix->add_rows(own, size, weights + done, sum + layer.first_column, absolute);
+      layer.matrix->add_rows(own, size, weights + done, sum + layer.first_column,
+                             sizes ? sizes + layer.first_column : nullptr);
     });
   }
 

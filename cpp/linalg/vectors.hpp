@@ -12,27 +12,17 @@ inline double dot(const Vector& x, const Vector& y) { return kernels().dot(x.dat
 inline double norm(const Vector& x) { return std::sqrt(dot(x, x)); }
 
 // y += a·x
-inline void add_scaled(double a, const Vector& x, Vector& y) {
-  kernels().axpy(a, x.data(), y.data(), length(x));
-}
+void add_scaled(double a, const Vector& x, Vector& y);
 
-inline void scale(double a, Vector& x) {
-  for (double& value : x) value *= a;
-}
+void scale(double a, Vector& x);
 
-inline double largest_magnitude(const Vector& x) {
-  double largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (std::size_t i = 0; i < x.size(); ++i) largest = std::abs(x[i]) > largest ? std::abs(x[i]) : largest;
-  return largest;
-}
+double largest_magnitude(const Vector& x);
 
-inline bool all_finite(const Vector& x) {
-  double poison = 0;
-#pragma omp simd reduction(+ : poison)
-  for (std::size_t i = 0; i < x.size(); ++i) poison += 0 * x[i];
-  return poison == 0;
-}
+bool all_finite(const Vector& x);
+
+// values[places], and `whole` with whole[places] = values.
+Vector picked(const Vector& values, const Indices& places);
+Vector scattered(const Vector& values, const Indices& places, Vector whole);
 
 inline Vector difference(const Vector& x, const Vector& y) {
   Vector result = x;

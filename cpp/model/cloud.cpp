@@ -113,7 +113,7 @@ Vector HullPart::anchor() const {
 
 Vector HullPart::heights(const Vector& direction) const {
   Vector result(rows.size());
-  hull.points->dot_rows(rows.data(), length(rows), direction.data(), result.data(), false);
+  hull.points->dot_rows(rows.data(), length(rows), direction.data(), result.data());
   return result;
 }
 

@@ -112,7 +112,7 @@ MatrixPtr HullPair::link_matrix() const {
   return std::make_shared<DenseMatrix>(n_, width, [&](int j, double* out) {
     const double one = 1;
     std::fill_n(out, width, 0.0);
-    link->add_rows(&j, 1, &one, out, false);
+    link->add_rows(&j, 1, &one, out);
   });
 }
 

@@ -1,53 +1,73 @@
 #include "model/prepared.hpp"
 
+#include <cstring>
+
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
 namespace {
 
 constexpr int kGeometricPasses = 3;
+constexpr double kSettledChange = 1.5;  // of a scale in one pass, which rounding to a power of two would hide
 constexpr double kWidestRange =
     1e-6;  // smaller entries than this, beside the largest, do not steer the scale
 
 // Scaling by a power of two rounds nothing.
 void round_to_powers_of_two(Vector& scales) {
-  for (double& value : scales) value = std::ldexp(1.0, std::ilogb(clip(1.4 * value, 1e-150, 1e150)));
+  for (double& value : scales) {
+    value = clip(1.4 * value, 1e-150, 1e150);
+    std::uint64_t bits;
+    std::memcpy(&bits, &value, sizeof bits);
+    bits &= ~std::uint64_t{0} << 52;  // clears the fraction
+    std::memcpy(&value, &bits, sizeof bits);
+  }
 }
 
+// The least and the largest magnitude among some entries that are not zero.
+struct Span {
+  double least = kInfinity, most = 0;
+
+  void add(double size) { least = std::min(least, size > 0 ? size : kInfinity), most = std::max(most, size); }
+  double centring() const { return 1 / (std::sqrt(std::max(least, kWidestRange * most)) * std::sqrt(most)); }
+};
+
 // Rescales the columns and then the rows. A geometric pass centres the least and the largest entry of each
-// on 1; the other kind brings the largest toward 1.
-void balance_entries(const SparseMatrix& A, bool geometric, Vector& row_scale, Vector& column_scale) {
-  const auto centring = [](double least, double most) {
-    return 1 / (std::sqrt(std::max(least, kWidestRange * most)) * std::sqrt(most));
-  };
-  Vector least(A.cols(), kInfinity), most(A.cols());
+// on 1; the other kind brings the largest toward 1. Returns the largest ratio by which a row's scale changed.
+double balance_entries(const SparseMatrix& A, bool geometric, Vector& row_scale, Vector& column_scale) {
+  const int *starts = A.starts().data(), *columns = A.columns().data();
+  const double* values = A.values().data();
+  Array<Span> spans(A.cols());
   for (int i = 0; i < A.rows(); ++i) {
-    for (int p = A.starts()[i]; p < A.starts()[i + 1]; ++p) {
-      const int j = A.columns()[p];
-      const double size = std::abs(A.values()[p]) * row_scale[i];
-      if (size > 0) least[j] = std::min(least[j], size), most[j] = std::max(most[j], size);
+    const double scale = row_scale[i];
+    for (int p = starts[i]; p < starts[i + 1]; ++p) spans[columns[p]].add(std::abs(values[p]) * scale);
+  }
+  each(A.cols(), [&, geometric](int j) {
+    const double scale = geometric ? spans[j].centring() : std::sqrt(column_scale[j] / spans[j].most);
+    if (spans[j].most > 0) column_scale[j] = scale;
+  });
+  spans.resize(A.rows());
+  for_each_range(A.rows(), A.entries(), [&](Range part) {
+    for (int i = part.begin; i < part.end; ++i) {
+      Span span;
+      for (int p = starts[i]; p < starts[i + 1]; ++p)
+        span.add(std::abs(values[p]) * column_scale[columns[p]]);
+      spans[i] = span;
     }
-  }
-  for (int j = 0; j < A.cols(); ++j) {
-    if (most[j] > 0)
-      column_scale[j] = geometric ? centring(least[j], most[j]) : std::sqrt(column_scale[j] / most[j]);
-  }
-  for (int i = 0; i < A.rows(); ++i) {
-    double low = kInfinity, high = 0;
-    for (int p = A.starts()[i]; p < A.starts()[i + 1]; ++p) {
-      const double size = std::abs(A.values()[p]) * column_scale[A.columns()[p]];
-      if (size > 0) low = std::min(low, size), high = std::max(high, size);
-    }
-    if (high > 0) row_scale[i] = geometric ? centring(low, high) : 1 / high;
-  }
+  });
+  return largest_of(A.rows(), [&, geometric](int i) {
+    const double centring = spans[i].centring(), most = spans[i].most, old = row_scale[i];
+    const double scale = row_scale[i] = most > 0 ? geometric ? centring : 1 / most : old;
+    return std::max(scale, old) / std::min(scale, old);
+  });
 }
 
 void multiply_each(Vector& values, const Vector& factors) {
-  for (int k = 0; k < length(values); ++k) values[k] *= factors[k];
+  each(length(values), [&](int k) { values[k] *= factors[k]; });
 }
 
 void divide_each(Vector& values, const Vector& factors) {
-  for (int k = 0; k < length(values); ++k) values[k] /= factors[k];
+  each(length(values), [&](int k) { values[k] /= factors[k]; });
 }
 
 }  // namespace
@@ -86,8 +106,10 @@ void Prepared::choose_scales(const Matrix& matrix) {
   for (double& value : row_scale_) value = value > 0 ? 1 / value : 1;
   column_scale_.assign(matrix.cols(), 1);
   if (const auto* sparse = dynamic_cast<const SparseMatrix*>(&matrix)) {
-    for (int pass = 0; pass <= kGeometricPasses; ++pass)
-      balance_entries(*sparse, pass < kGeometricPasses, row_scale_, column_scale_);
+    for (int pass = 0; pass < kGeometricPasses; ++pass) {
+      if (balance_entries(*sparse, true, row_scale_, column_scale_) < kSettledChange) break;
+    }
+    balance_entries(*sparse, false, row_scale_, column_scale_);
   } else {
     Products sums;
     matrix.measure({}, row_scale_, sums);

@@ -9,17 +9,6 @@ constexpr int kMostPasses = 12;
 constexpr double kTouching = 1e-13;  // limits this close, relative to the terms of their row, are equal
 constexpr double kBroken = 1e-9;
 
-Vector picked(const Vector& values, const Indices& places) {
-  Vector result(places.size());
-  for (int k = 0; k < length(places); ++k) result[k] = values[places[k]];
-  return result;
-}
-
-Vector scattered(const Vector& values, const Indices& places, Vector whole) {
-  for (int k = 0; k < length(places); ++k) whole[places[k]] = values[k];
-  return whole;
-}
-
 }  // namespace
 
 Presolve::Presolve(const Problem& problem, SparseMatrixPtr A)
@@ -28,15 +17,21 @@ Presolve::Presolve(const Problem& problem, SparseMatrixPtr A)
       hi_(problem.set.hi),
       row_kept_(A_->rows(), 1),
       pinned_by_(A_->cols(), -1) {
+  const auto simplify = [&](int i) {
+    if (row_kept_[i] && problem.softness[i] == 0 && simplify_row(i, problem)) row_kept_[i] = 0;
+  };
+  // With the plain bounds taken first, one pass is often all there is.
+  for (int i = 0; i < A_->rows(); ++i) {
+    if (A_->row_length(i) == 1) simplify(i);
+  }
   for (int pass = 0; pass < kMostPasses; ++pass) {
     const std::size_t before = removals_.size();
     // Chains of consequences run either way through the rows.
-    for (int k = 0; k < A_->rows(); ++k) {
-      const int i = pass % 2 ? A_->rows() - 1 - k : k;
-      if (row_kept_[i] && problem.softness[i] == 0 && simplify_row(i, problem)) row_kept_[i] = 0;
-    }
+    for (int k = 0; k < A_->rows(); ++k) simplify(pass % 2 ? A_->rows() - 1 - k : k);
     if (removals_.size() == before) break;
   }
+  kept_rows_.reserve(A_->rows());
+  kept_columns_.reserve(A_->cols());
   for (int i = 0; i < A_->rows(); ++i) {
     if (row_kept_[i]) kept_rows_.push_back(i);
   }
@@ -102,29 +97,31 @@ SparseMatrixPtr Presolve::reduced_matrix() const {
   if (length(kept_rows_) == A_->rows() && length(kept_columns_) == A_->cols()) return A_;
   Indices renumbered(A_->cols(), -1);
   for (int k = 0; k < length(kept_columns_); ++k) renumbered[kept_columns_[k]] = k;
-  CompressedRows rows;
-  rows.columns.reserve(A_->columns().size());
-  rows.values.reserve(A_->values().size());
+  CompressedRows rows{Indices(kept_rows_.size() + 1), Indices(A_->columns().size()),
+                      Vector(A_->values().size())};
+  int count = 0, *row_end = rows.starts.data();
   for (const int i : kept_rows_) {
-    for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
-      const int k = renumbered[A_->columns()[p]];
-      if (k >= 0 && A_->values()[p] != 0) rows.columns.push_back(k), rows.values.push_back(A_->values()[p]);
+    for (int p = A_->starts()[i], end = A_->starts()[i + 1]; p < end; ++p) {
+      const int k = rows.columns[count] = renumbered[A_->columns()[p]];
+      const double value = rows.values[count] = A_->values()[p];
+      count += (value != 0) & (k >= 0);
     }
-    rows.starts.push_back(length(rows.columns));
+    *++row_end = count;
   }
+  rows.columns.resize(count);
+  rows.values.resize(count);
   return std::make_shared<SparseMatrix>(length(kept_columns_), std::move(rows));
 }
 
 Problem Presolve::reduce(const Problem& problem) const {
-  Vector fixed(A_->cols()), shift;
+  Vector fixed(A_->cols()), shift(A_->rows());
   double constant = problem.constant;
   for (int j = 0; j < A_->cols(); ++j) {
     if (lo_[j] < hi_[j]) continue;
     fixed[j] = lo_[j];
-    const double offset = fixed[j] - problem.target[j];
-    constant += problem.weight[j] * offset * offset / 2 + problem.cost[j] * fixed[j];
+    constant += problem.price(j, fixed[j]);
   }
-  A_->multiply(fixed, shift);
+  if (length(kept_columns_) < A_->cols()) A_->multiply(fixed, shift);
   Problem reduced({nullptr, picked(difference(problem.set.lower, shift), kept_rows_),
                    picked(difference(problem.set.upper, shift), kept_rows_), picked(lo_, kept_columns_),
                    picked(hi_, kept_columns_)});
@@ -163,7 +160,7 @@ void Presolve::restore_multipliers(const Vector& x, Vector gradient, Vector& mul
       }
     }
     multipliers[i] += multiplier;
-    A_->add_rows(&i, 1, &multiplier, gradient.data(), false);
+    A_->add_rows(&i, 1, &multiplier, gradient.data());
   }
 }
 

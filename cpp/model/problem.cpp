@@ -1,5 +1,6 @@
 #include "model/problem.hpp"
 
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
@@ -26,25 +27,12 @@ Problem linear_problem(Polyhedron set, Vector cost) {
   return problem;
 }
 
-double objective(const Problem& problem, const Iterate& point) {
-  double squares = 0;
-#pragma omp simd reduction(+ : squares)
-  for (int j = 0; j < problem.set.cols(); ++j) {
-    squares += problem.weight[j] * (point.x[j] - problem.target[j]) * (point.x[j] - problem.target[j]);
-  }
-#pragma omp simd reduction(+ : squares)
-  for (int i = 0; i < problem.set.rows(); ++i) {
-    squares += problem.softness[i] * point.multipliers[i] * point.multipliers[i];
-  }
-  return squares / 2 + dot(problem.cost, point.x) + problem.constant;
-}
-
 void make_admissible(const Polyhedron& set, Iterate& point) {
-  for (int j = 0; j < set.cols(); ++j) point.x[j] = clip(point.x[j], set.lo[j], set.hi[j]);
-  for (int i = 0; i < set.rows(); ++i) {
+  each(set.cols(), [&](int j) { point.x[j] = clip(point.x[j], set.lo[j], set.hi[j]); });
+  each(set.rows(), [&](int i) {
     point.multipliers[i] = clip(point.multipliers[i], set.lower[i] > -kInfinity ? -kInfinity : 0,
                                 set.upper[i] < kInfinity ? kInfinity : 0);
-  }
+  });
 }
 
 Iterate fitted(const Polyhedron& set, Iterate hint) {

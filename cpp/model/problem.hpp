@@ -29,6 +29,10 @@ struct Problem {
   explicit Problem(Polyhedron polyhedron = {})
       : set(std::move(polyhedron)), weight(set.cols()), target(weight), cost(weight), softness(set.rows()) {}
 
+  // Column j's part of the objective, and its derivative.
+  double price(int j, double x) const {
+    return weight[j] * (x - target[j]) * (x - target[j]) / 2 + cost[j] * x;
+  }
   double gradient(int j, double x) const { return weight[j] * (x - target[j]) + cost[j]; }
   bool is_linear() const;
   bool has_equalities() const;  // hard ones
@@ -45,8 +49,6 @@ struct Iterate {
 
 Problem projection_problem(Polyhedron set, Vector y);
 Problem linear_problem(Polyhedron set, Vector cost);
-
-double objective(const Problem& problem, const Iterate& point);
 
 // Moves x inside its bounds, and zeroes each multiplier that leans on an infinite limit.
 void make_admissible(const Polyhedron& set, Iterate& point);

@@ -13,11 +13,11 @@ constexpr double kNearlyMeeting = 1e-5;
 
 MatrixPtr joint_matrix(const MatrixPtr& M, const MatrixPtr& N) {
   const int n = M->cols();
-  CompressedRows link;
+  CompressedRows link{Indices(n + 1), Indices(2 * n), Vector(2 * n)};
   for (int j = 0; j < n; ++j) {
-    link.columns.insert(link.columns.end(), {j, n + j});
-    link.values.insert(link.values.end(), {1.0, -1.0});
-    link.starts.push_back(2 * j + 2);
+    link.columns[2 * j] = j, link.values[2 * j] = 1;
+    link.columns[2 * j + 1] = n + j, link.values[2 * j + 1] = -1;
+    link.starts[j + 1] = 2 * j + 2;
   }
   return stack({{M, 0}, {N, n}, {std::make_shared<SparseMatrix>(2 * n, std::move(link)), 0}}, 2 * n);
 }

@@ -1,5 +1,6 @@
 #include "model/verdict.hpp"
 
+#include "linalg/loops.hpp"
 #include "linalg/vectors.hpp"
 
 namespace fejer {
@@ -14,40 +15,32 @@ constexpr double kMostDualExcuse = 100;
 constexpr double kSuspiciousSize = 1000;
 
 bool within_bounds(const Polyhedron& set, const Vector& x) {
-  bool inside = all_finite(x);
-  for (int j = 0; j < set.cols(); ++j) inside &= (x[j] >= set.lo[j]) & (x[j] <= set.hi[j]);
-  return inside;
+  const auto is_outside = [&](int j) { return (x[j] >= set.lo[j]) & (x[j] <= set.hi[j]) ? 0 : 1.0; };
+  return all_finite(x) && sum_of(set.cols(), is_outside) == 0;
 }
 
 double row_error(const Polyhedron& set, const Vector& x, const Products& products) {
   if (!within_bounds(set, x) || !all_finite(products.activity_magnitude)) return kInfinity;
-  double worst = 0;
-  for (int i = 0; i < set.rows(); ++i) {
-    const double violation =
-        std::max(products.activity[i] - set.upper[i], set.lower[i] - products.activity[i]);
-    const double size = std::max(set.A->row_norms()[i], products.activity_magnitude[i]);
-    if (violation > worst * size) worst = violation / size;
-  }
-  return worst;
+  return largest_of(set.rows(), [&, &norms = set.A->row_norms()](int i) {
+    const double activity = products.activity[i], terms = products.activity_magnitude[i], norm = norms[i];
+    return std::max(activity - set.upper[i], set.lower[i] - activity) / std::max(norm, terms);
+  });
 }
 
 // Fills in the primal error, and the rows' part of the gap, Σ |λᵢ| |limitᵢ − aᵢ·x|.
 const Products& weigh_rows(const Polyhedron& set, const Iterate& point, Evidence& evidence) {
-  thread_local Products products;
+  thread_local Products kept;
+  Products& products = kept;  // the caller's, on whichever thread it is read
   set.A->measure(point.x, point.multipliers, products);
   evidence.errors.primal = row_error(set, point.x, products);
-  double noise = 0;
-  for (int i = 0; i < set.rows(); ++i) {
-    const double multiplier = point.multipliers[i];
-    if (multiplier == 0) continue;
-    const double product =
-        multiplier * ((multiplier > 0 ? set.upper[i] : set.lower[i]) - products.activity[i]);
+  const auto [gap, noise] = totals_of(set.rows(), [&](int i) {
+    const double multiplier = point.multipliers[i], lower = set.lower[i], upper = set.upper[i];
+    const double product = multiplier * ((multiplier > 0 ? upper : lower) - products.activity[i]);
     const double uncertain = kEpsilon / 4 * multiplier * products.activity_magnitude[i];
-    evidence.gap += std::abs(product);
-    noise += uncertain * uncertain;
-  }
+    return Terms<2>{multiplier == 0 ? 0 : std::abs(product), multiplier == 0 ? 0 : uncertain * uncertain};
+  });
   // A slack that happens to round to zero here may not elsewhere.
-  evidence.gap += std::sqrt(noise);
+  evidence.gap = gap + std::sqrt(noise);
   evidence.bound_multipliers.resize(set.cols());
   evidence.errors.dual = all_finite(products.pull_magnitude) ? 0 : kInfinity;
   return products;
@@ -58,7 +51,8 @@ double share_of(double error, double scale) { return scale < kInfinity ? error /
 
 // How far x is from the bound that a multiplier of this sign would lean on.
 double room(const Polyhedron& set, int j, double x, double multiplier) {
-  return multiplier > 0 ? set.hi[j] - x : x - set.lo[j];
+  const double above = set.hi[j] - x, below = x - set.lo[j];
+  return multiplier > 0 ? above : below;
 }
 
 }  // namespace
@@ -85,25 +79,24 @@ bool leans_on_its_size(const Polyhedron& set, const Vector& x, double tol) {
 Evidence weigh_projection(const Polyhedron& set, const Vector& y, const Iterate& point, double tol) {
   Evidence evidence;
   const Products& products = weigh_rows(set, point, evidence);
-  const double distance = norm(difference(point.x, y)), unit = std::max(1.0, distance);
-  double worst = evidence.errors.dual, gap = evidence.gap;
-  for (int j = 0; j < set.cols(); ++j) {
+  const auto [distance_square, size_square] = totals_of(set.cols(), [&](int j) {
+    return Terms<2>{(point.x[j] - y[j]) * (point.x[j] - y[j]), point.x[j] * point.x[j]};
+  });
+  const double distance = std::sqrt(distance_square), unit = std::max(1.0, distance);
+  const auto [column_gap, worst] = totals_of<1>(set.cols(), [&, unit, tol](int j) {
     const double x = point.x[j], left = y[j] - x - products.pull[j], size = std::abs(left);
-    const double scale = std::max(unit, products.pull_magnitude[j]) + rounding(std::abs(x)) / tol;
+    const double terms = products.pull_magnitude[j],
+                 scale = std::max(unit, terms) + rounding(std::abs(x)) / tol;
     const double space = room(set, j, x, left);
-    if (space == 0 || (space < kInfinity && 2 * size > tol * scale)) {
-      evidence.bound_multipliers[j] = left;
-      gap += size * space;
-    } else {
-      if (size > worst * scale) worst = size / scale;
-      gap += size * size / 2;
-    }
-  }
-  evidence.gap = gap;
-  evidence.errors.dual = worst;
+    const bool leans = (space == 0) | ((space < kInfinity) & (2 * size > tol * scale));
+    evidence.bound_multipliers[j] = leans ? left : 0;
+    return Terms<2>{size * (leans ? space : size / 2), leans ? 0 : size / scale};
+  });
+  const double gap = evidence.gap += column_gap;
+  evidence.errors.dual = std::max(evidence.errors.dual, worst);
   // The true distance is at least distance − 2·gap/distance, and at least zero.
   const double doubt = distance > 0 ? std::min(distance, 2 * gap / distance) : 0;
-  evidence.errors.gap = share_of(doubt, unit + rounding(norm(point.x)) / tol);
+  evidence.errors.gap = share_of(doubt, unit + rounding(std::sqrt(size_square)) / tol);
   return evidence;
 }
 
@@ -112,22 +105,17 @@ Evidence weigh_program(const Polyhedron& set, const Vector& cost, const Iterate&
   const Products& products = weigh_rows(set, point, evidence);
   const double largest = largest_magnitude(cost), unit = largest > 0 ? std::min(1.0, largest) : 1;
   const double most = std::max(unit, kMostDualExcuse * largest);
-  double worst = evidence.errors.dual, magnitude = 0;
-  for (int j = 0; j < set.cols(); ++j) {
+  const auto [column_gap, value, magnitude, worst] = totals_of<1>(set.cols(), [&, unit, most, tol](int j) {
     const double x = point.x[j], left = -cost[j] - products.pull[j], size = std::abs(left);
     const double scale = clip(std::abs(cost[j]) + products.pull_magnitude[j], unit, most);
     const double space = room(set, j, x, left);
-    if (space <= std::abs(x) || (space < kInfinity && 2 * size > tol * scale)) {
-      evidence.bound_multipliers[j] = left;
-      evidence.gap += size * space;
-    } else {
-      if (size > worst * scale) worst = size / scale;
-      evidence.gap += size * std::abs(x);
-    }
-    magnitude += std::abs(cost[j] * x);
-  }
-  const double value = dot(cost, point.x);
-  evidence.errors.dual = worst;
+    const bool leans = (space <= std::abs(x)) | ((space < kInfinity) & (2 * size > tol * scale));
+    evidence.bound_multipliers[j] = leans ? left : 0;
+    return Terms<4>{size * (leans ? space : std::abs(x)), cost[j] * x, std::abs(cost[j] * x),
+                    leans ? 0 : size / scale};
+  });
+  evidence.gap += column_gap;
+  evidence.errors.dual = std::max(evidence.errors.dual, worst);
   evidence.errors.gap = share_of(evidence.gap, std::max(unit, std::abs(value)) + rounding(magnitude) / tol);
   return evidence;
 }

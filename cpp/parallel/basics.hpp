@@ -8,10 +8,14 @@
 #include <utility>
 #include <vector>
 
+#include "parallel/pages.hpp"
+
 namespace fejer {
 
-using Vector = std::vector<double>;
-using Indices = std::vector<int>;
+template <class T>
+using Array = std::vector<T, PageAllocator<T>>;
+using Vector = Array<double>;
+using Indices = Array<int>;
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();

@@ -16,7 +16,6 @@
 namespace fejer {
 namespace {
 
-constexpr double kWorkPerShard = 15'000;  // below this, waking a thread costs more than it saves
 constexpr int kMostThreads = 1024;
 
 // GNU OpenMP's pool does not survive a fork: a child that entered a region would wait for ever.
@@ -98,13 +97,9 @@ TeamScope::TeamScope(int threads) : previous_(requested_threads) {
 
 TeamScope::~TeamScope() { requested_threads = previous_; }
 
-int shards_for(double work) {
-  if (work < 2 * kWorkPerShard) return 1;
-  return static_cast<int>(std::min<double>(team_size(), work / kWorkPerShard));
-}
-
 void for_each_shard(int shards, FunctionRef<void(int)> body) {
-  const int team = shards > 1 ? std::min(shards, team_size()) : 1;
+  if (shards == 1) return body(0);
+  const int team = std::min(shards, team_size());
   const double start = team > 1 ? now() : 0;
   double own = 0;
   const bool alone = team == 1 || crowding.is_avoided(start);

@@ -26,7 +26,10 @@ class TeamScope {
 };
 
 // How many threads are worth waking for this many multiply-adds: between 1 and team_size().
-int shards_for(double work);
+inline int shards_for(double work) {
+  constexpr double kWorkPerShard = 15'000;  // below this, waking a thread costs more than it saves
+  return work < 2 * kWorkPerShard ? 1 : static_cast<int>(std::min<double>(team_size(), work / kWorkPerShard));
+}
 
 // Calls body(shard) for each shard in [0, shards). A shard usually meets the same thread, which keeps its
 // cache warm. The first exception is rethrown once all have ended.

@@ -68,7 +68,7 @@ void SubspaceSweeps::freeze(int k, const Vector& x, const Vector& activity) {
   const Block& block = blocks_[k];
   Slice& slice = slices_[k];
   const LocalMatrix& A = *block.matrix;
-  A.dot_rows(A.every_row().data(), A.rows(), &x[block.columns.begin], slice.upper.data(), false);
+  A.dot_rows(A.every_row().data(), A.rows(), &x[block.columns.begin], slice.upper.data());
   for (int r = 0; r < A.rows(); ++r) {
     const int i = block.rows[r];
     const double frozen = activity[i] - slice.upper[r];
@@ -137,11 +137,11 @@ void SubspaceSweeps::take_steps(int k, const Vector& x, FunctionRef<bool()> must
   for (int step = 0, until_poll = period; step < local_steps_; ++step) {
     for (int done = 0; done < height; done += kRun) {
       const int count = std::min(kRun, height - done);
-      A.dot_rows(rows + done, count, point, values, false);
+      A.dot_rows(rows + done, count, point, values);
 #pragma omp simd
       for (int r = 0; r < count; ++r)
         values[r] = gains[done + r] * (values[r] - clip(values[r], lower[done + r], upper[done + r]));
-      A.add_rows(rows + done, count, values, pull, false);
+      A.add_rows(rows + done, count, values, pull);
     }
     bool moved = false;
     for (int j = 0; j < width; ++j) {
