@@ -178,8 +178,7 @@ class Engine::Attempt {
           return Status::unbounded;
       } else {
         if (!cautious_) {
-          // Where multipliers are not unique they may have grown until their rounding spoils the proof, so
-          // later stages get the point alone.
+          // The multipliers may have grown without need, so later stages get the point alone.
           point_ = fitted(prepared_.problem().set, {interior.best().x, {}});
           seems_feasible_ = interior.was_nearly_feasible();
         }

@@ -90,7 +90,8 @@ Ending Interior::try_to_end(Run& run) {
   const bool settled = !linear_ && sides_ == before && gap < kSettledGap;
   const bool near = gap < 3 * run.tol || (gap < kNearGap && idle_steps_ > 0);
   const double excess = near ? run.judge.consider(point_) : kInfinity;
-  if (excess < 0.7 * best_excess_) best_excess_ = excess, best_ = point_, idle_steps_ = 0;
+  if (excess < 0.7 * best_excess_)
+    best_excess_ = excess, best_ = point_, best_sides_ = sides_, idle_steps_ = 0;
   if (gap < 1e-6 * run.tol && idle_steps_ > 0) idle_steps_ += 2;  // only rounding is left
   const bool ripe = gap < next_finish_ && (settled || gap < (linear_ ? kRipeLinearGap : kRipeQuadraticGap));
   if (excess > 1 && !ripe) return Ending::stuck;
@@ -118,7 +119,11 @@ Ending Interior::run(Run& run) {
     if (!step(run.tol)) break;
     if (!run.proceed([&] { return point_; })) return Ending::halted;
   }
-  return run.judge.consider(point_) <= 1 ? Ending::proven : Ending::stuck;
+  if (run.judge.consider(point_) <= 1) return Ending::proven;
+  if (best_sides_.empty()) return Ending::stuck;
+  // Where multipliers are not unique they may have grown until their rounding spoils the proof. Newton steps
+  // from zero find small ones.
+  return finish(problem_, kkt_, best_sides_, {best_.x, Vector(m_)}, 4, run);
 }
 
 }  // namespace fejer

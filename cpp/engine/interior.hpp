@@ -68,7 +68,7 @@ class Interior {
   Vector sign_, limit_, slack_, inverse_slack_;
   Vector dual_, stiffness_, terms_;  // z, z/t and scratch: one for each limit, and then a zero
   Iterate point_, best_;
-  Sides sides_;  // as the last step suggests
+  Sides best_sides_, sides_;  // as the last step suggests
 
   Vector give_;  // of each row, 1/Σ z/t; zero without limits
   Vector value_, pull_, slack_residual_, wanted_, shift_, H_, E_;

@@ -89,11 +89,11 @@ void Sweep::recompute_point() {
   const bool pulls = largest_magnitude(all_.multipliers) > 0;
   if (pulls) A_.multiply_transposed(all_.multipliers, unclipped_);
   const Vector& centre = centre_.empty() ? problem_.target : centre_;
-  const auto [square, value] = totals_of(n_, [&, pulls, flat = inverse_proximal_](int j) {
+  const auto [square, value] = totals_of(n_, [&, pulls = pulls ? 1 : 0.0, flat = inverse_proximal_](int j) {
     const double weight = problem_.weight[j], target = problem_.target[j], proximal = centre[j];
     const double origin = weight > 0 ? target : proximal, pull = unclipped_[j];
     const double loose = unclipped_[j] =
-        origin - (problem_.cost[j] + (pulls ? pull : 0)) * (weight > 0 ? 1 : flat);
+        origin - (problem_.cost[j] + (pulls > 0 ? pull : 0)) * (weight > 0 ? 1 : flat);
     const double x = x_[j] = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
     return Terms<2>{weight * (x - origin) * (x - origin), problem_.cost[j] * x};
   });
@@ -249,16 +249,17 @@ bool Sweep::try_step(double step, double slope) {
   const bool stopped = !stops_.empty();
   if (stopped) each(n_, [&](int j) { trial_[j] = 0; });
   add_stopped(cuts, 1, trial_);
-  const auto [bregman, square] = totals_of(n_, [&, step, stopped, proximal = proximal_weight_,
-                                                flat = inverse_proximal_](int j) {
-    const double weight = problem_.weight[j], cut = trial_[j];
-    const double pull = step * direction_pull_[j] + (stopped ? cut : 0);
-    const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
-    const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
-    const double move = held - x_[j], offset = held - problem_.target[j];
-    x_[j] = held;
-    return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held), weight * offset * offset};
-  });
+  const auto [bregman, square] = totals_of(
+      n_, [&, step, cuts = stopped ? 1 : 0.0, proximal = proximal_weight_, flat = inverse_proximal_](int j) {
+        const double weight = problem_.weight[j], cut = trial_[j];
+        const double pull = step * direction_pull_[j] + (cuts > 0 ? cut : 0);
+        const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
+        const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
+        const double move = held - x_[j], offset = held - problem_.target[j];
+        x_[j] = held;
+        return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held),
+                        weight * offset * offset};
+      });
   const double promised = step * slope + lost;
   if (!(promised > 0 && bregman + soft / 2 <= (1 - kLeastGain) * promised)) {
     each(n_, [&](int j) { x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]); });
