@@ -13,4 +13,20 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
 #endif
 }
 
+// Aligned by hand, since glibc's memalign is slow to reuse what is freed. The byte before holds the offset.
+void* allocate_long(std::size_t bytes) {
+  constexpr std::size_t kLine = 64;
+  auto* block = static_cast<unsigned char*>(::operator new(bytes + kLine));
+  const std::size_t offset = kLine - reinterpret_cast<std::uintptr_t>(block) % kLine;
+  block[offset - 1] = static_cast<unsigned char>(offset);
+  // Neighbours on the heap share a huge page.
+  if (bytes >= kHugePage / 4) prefer_huge_pages(block, bytes);
+  return block + offset;
+}
+
+void free_long(void* memory) {
+  auto* start = static_cast<unsigned char*>(memory);
+  ::operator delete(start - start[-1]);
+}
+
 }  // namespace fejer

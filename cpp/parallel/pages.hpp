@@ -6,9 +6,13 @@
 
 namespace fejer {
 
-inline constexpr std::size_t kHugePage = 2 << 20;
+inline constexpr std::size_t kHugePage = 2 << 20, kShortArray = 512;  // bytes
 
 void prefer_huge_pages(void* memory, std::size_t bytes);
+
+// Memory that starts on a cache line, so that no vector load straddles two.
+void* allocate_long(std::size_t bytes);
+void free_long(void* memory);
 
 template <class T>
 struct PageAllocator {
@@ -19,13 +23,13 @@ struct PageAllocator {
   PageAllocator(const PageAllocator<Other>&) {}
 
   T* allocate(std::size_t count) {
-    T* memory = std::allocator<T>().allocate(count);
-    // Neighbours on the heap share a huge page.
-    if (count * sizeof(T) >= kHugePage / 4) prefer_huge_pages(memory, count * sizeof(T));
-    return memory;
+    const std::size_t bytes = count * sizeof(T);
+    return static_cast<T*>(bytes < kShortArray ? ::operator new(bytes) : allocate_long(bytes));
   }
 
-  void deallocate(T* memory, std::size_t count) { std::allocator<T>().deallocate(memory, count); }
+  void deallocate(T* memory, std::size_t count) {
+    count * sizeof(T) < kShortArray ? ::operator delete(memory) : free_long(memory);
+  }
 
   bool operator==(const PageAllocator&) const { return true; }
   bool operator!=(const PageAllocator&) const { return false; }
