@@ -246,44 +246,42 @@ bool Sweep::try_step(double step, double slope) {
   for (int i = 0, count = rows.size(); i < count; ++i) {
     if (cuts[i] != 0) stops_.push_back(i);
   }
-  const bool stopped = !stops_.empty();
-  if (stopped) each(n_, [&](int j) { trial_[j] = 0; });
-  add_stopped(cuts, 1, trial_);
-  const auto [bregman, square] = totals_of(
-      n_, [&, step, cuts = stopped ? 1 : 0.0, proximal = proximal_weight_, flat = inverse_proximal_](int j) {
-        const double weight = problem_.weight[j], cut = trial_[j];
-        const double pull = step * direction_pull_[j] + (cuts > 0 ? cut : 0);
-        const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
-        const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
-        const double move = held - x_[j], offset = held - problem_.target[j];
-        x_[j] = held;
-        return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held),
-                        weight * offset * offset};
-      });
+  add_stopped(cuts, 1 / step);
+  const auto [bregman, square] = totals_of(n_, [&, step, proximal = proximal_weight_,
+                                                flat = inverse_proximal_](int j) {
+    const double weight = problem_.weight[j], pull = step * direction_pull_[j];
+    const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
+    const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
+    const double move = held - x_[j], offset = held - problem_.target[j];
+    x_[j] = held;
+    return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held), weight * offset * offset};
+  });
   const double promised = step * slope + lost;
   if (!(promised > 0 && bregman + soft / 2 <= (1 - kLeastGain) * promised)) {
     each(n_, [&](int j) { x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]); });
+    add_stopped(cuts, -1 / step);
     return false;
   }
 
   unclipped_.swap(trial_);
   distance_square_ = square;
   add_scaled(step, rows.direction, rows.multipliers);
-  add_stopped(rows.direction, -1, direction_pull_);
+  for (const int i : stops_) rows.direction[i] += cuts[i] / step;
+  add_stopped(rows.direction, -1);
   for (const int i : stops_) rows.multipliers[i] = rows.direction[i] = 0;
   churn_ = 0.8 * churn_ + 0.2 * length(stops_);
   return true;
 }
 
-// sum += factor·Σ valuesᵢaᵢ over the rows that stop.
-void Sweep::add_stopped(const Vector& values, double factor, Vector& sum) {
+// Adds factor·Σ valuesᵢaᵢ over the rows that stop to the pull of the direction.
+void Sweep::add_stopped(const Vector& values, double factor) {
   if (stops_.empty()) return;
   const SweepRows& rows = watched();
   Indices listed(stops_.size());
   Vector weights(stops_.size());
   for (int k = 0; k < length(stops_); ++k)
     listed[k] = rows.listed[stops_[k]], weights[k] = factor * values[stops_[k]];
-  rows.matrix->add_listed(listed, weights, sum);
+  rows.matrix->add_listed(listed, weights, direction_pull_);
 }
 
 bool Sweep::advance(const Survey& found) {

@@ -56,7 +56,7 @@ class Sweep {
   bool advance(const Survey& survey);
   double turn(double beta);
   bool try_step(double step, double slope);
-  void add_stopped(const Vector& values, double factor, Vector& sum);
+  void add_stopped(const Vector& values, double factor);
 
   const Problem& problem_;
   const Matrix& A_;
