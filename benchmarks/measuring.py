@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, sleep
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 DATA = Path(os.environ.get("FEJER_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 SHIFT, FAILURE = 1e-3, 60.0  # seconds, in a geometric mean
-_MOST_REPEATS, _REPEAT_SECONDS = 5, 0.5
+_MOST_REPEATS, _REPEAT_SECONDS, _SLOW_SECONDS = 5, 0.4, 2.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,11 @@ class Plan:
 
     def wants(self, *labels: str) -> bool:
         return not self.only or any(label in self.only for label in labels)
+
+
+def settle() -> None:
+    """Waits for the idle threads of a peer, or of NumPy's BLAS, to stop spinning."""
+    sleep(0.2)
 
 
 def timed(action: Callable[[], T]) -> tuple[float, T]:
@@ -48,10 +53,12 @@ def fastest(action: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
 
 
 def best_of_a_few(run: Callable[[], tuple[float, T]], repeats: int = _MOST_REPEATS) -> tuple[float, T]:
-    """The fastest of some timed runs. A slow one is not repeated, whether ours or a peer's."""
-    start = perf_counter()
-    runs = [run()]
-    while len(runs) < repeats and perf_counter() - start < _REPEAT_SECONDS:
+    """The fastest of some timed runs. A slow one is not repeated, whether ours or a peer's.
+
+    The first run may pay for memory that the process has never touched, so it stands alone only if slow."""
+    first, answer = timed(run)
+    runs, start = [answer], perf_counter()
+    while first < _SLOW_SECONDS and len(runs) < repeats and perf_counter() - start < _REPEAT_SECONDS:
         runs.append(run())
     return min(runs, key=lambda one: one[0])
 

@@ -14,7 +14,7 @@ import fejer
 import numpy as np
 import scipy.sparse as sp
 import workloads
-from measuring import fastest
+from measuring import fastest, settle
 from workloads import System
 
 ACCURACY = 1e-6  # the distance to the worst row, for us and for the peer
@@ -67,6 +67,7 @@ def against_suppy(seed: int, repeats: int) -> None:
         def ours(system: System = system, y: np.ndarray = y) -> fejer.PseudoprojectionResult:
             return fejer.pseudoproject(fejer.Polyhedron(system.A, system.upper), y, tol=ACCURACY)
 
+        settle()
         seconds, result = fastest(ours, repeats)
         P = fejer.Polyhedron(system.A, system.upper)
         if not fejer.check(result, P, y) or worst_distance(system, result.x) > ACCURACY:

@@ -1,15 +1,13 @@
 """Each job beside the fastest peer that got the right answer in the same run."""
 
 import math
-import time
 from collections.abc import Iterator
 
 from contests import Contest, Outcome
-from measuring import FAILURE, Child, Plan, duration, figure, print_table, shifted_mean, standing
+from measuring import FAILURE, Child, Plan, duration, figure, print_table, settle, shifted_mean, standing
 from targets import TARGETS, Target
 
 _HEADER = ("Job", "Problem", "fejer", "Fastest peer", "Measured", "Required", "Goal", "Standing")
-_SETTLE = 0.2  # seconds for which a peer's idle threads may go on spinning
 _LISTED = 5
 
 
@@ -105,7 +103,7 @@ def _rows(plan: Plan, notes: list[str]) -> Iterator[list[str]]:
             if not plan.wants("speed", target.job, target.name):
                 continue
             contests = target.contests(plan)
-            time.sleep(_SETTLE)
+            settle()
             if not contests:
                 yield [target.job, target.name, "", "", "", "", "", "no files; set FEJER_DATA"]
             elif target.is_set:

@@ -14,8 +14,8 @@ constexpr double kMostCancellation = 1e3;
 constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
 constexpr double kHarmfulError = 300;  // times that
 constexpr double kTrustedError = 1e-5, kCorrectorError = 1e-2;  // likewise, below which a check is skipped
-constexpr double kInside = 0.3;     // of the worst violation: the least slack at the start
-constexpr double kLeastGap = 1e-3;  // of the tolerance
+constexpr double kStartMargin = 0.15;                           // of the worst violation
+constexpr double kLeastGap = 1e-3;                              // of the tolerance
 
 double root_mean(double squares, int count) { return std::sqrt(squares / std::max(1, count)); }
 
@@ -63,7 +63,7 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
   correctors_ = (solves > 3) + (solves > 8) + (solves > 20) + 2 * cautious_;
 }
 
-// Mehrotra's start: the least-squares point and multipliers, pushed well inside their limits.
+// After Mehrotra: the least-squares point and multipliers, pushed well inside their limits.
 void Interior::start() {
   Vector& x = point_.x = problem_.target;
   for (int j = 0; j < n_; ++j) {
@@ -110,13 +110,13 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
   const double reach = std::max(largest_magnitude(x), -least_slack);
   const double far = 1e3 * std::max(reach, 1.0);
   const double gradient = largest_magnitude(rhs_.columns);
-  // Only the values near or past their limit are moved, so that the others keep what they know.
-  const double least_start = kInside * std::max(-1.5 * least_slack, 1e-3 * (reach > 0 ? reach : 1));
-  const double least_dual_start = kInside * std::max(-1.5 * least_dual, 1e-3 * (gradient > 0 ? gradient : 1));
+  // Values past their limit are cut back to it. Shifting all by the worst would lose what the others know.
+  const double slack_shift = std::max(-kStartMargin * least_slack, 1e-4 * (reach > 0 ? reach : 1));
+  const double dual_shift = std::max(-kStartMargin * least_dual, 1e-4 * (gradient > 0 ? gradient : 1));
   double products = 0, slacks = 0, duals = 0;
   for (int k = 0; k < count_; ++k) {
-    slack_[k] = std::max(std::abs(slack_[k]), least_start);
-    dual_[k] = std::max(std::abs(dual_[k]), least_dual_start);
+    slack_[k] = std::max(slack_[k], 0.0) + slack_shift;
+    dual_[k] = std::max(dual_[k], 0.0) + dual_shift;
     products += std::min(slack_[k], far) * dual_[k];
     slacks += std::min(slack_[k], far);
     duals += dual_[k];

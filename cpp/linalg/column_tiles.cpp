@@ -10,14 +10,6 @@ constexpr int kFewestColumns = 300'000;
 constexpr int kSampledRows = 200;
 constexpr double kLongestRun = 3;  // of a row's entries in a strip, on average: each waits for the one before
 
-// Not zeroed, so that the threads that fill it share the page faults.
-template <class T>
-std::unique_ptr<T[]> raw_array(std::size_t count) {
-  std::unique_ptr<T[]> array(new T[count]);
-  prefer_huge_pages(array.get(), count * sizeof(T));
-  return array;
-}
-
 }  // namespace
 
 bool ColumnTiles::suit(const SparseMatrix& matrix) {
@@ -39,8 +31,8 @@ ColumnTiles::ColumnTiles(const SparseMatrix& matrix)
       strips_((cols_ - 1) / kTileColumns + 1),
       tiles_per_strip_((matrix.rows() - 1) / kTileRows + 1),
       starts_(strips_ * tiles_per_strip_ + 1),
-      places_(raw_array<Place>(matrix.values().size())),
-      values_(raw_array<double>(matrix.values().size())) {
+      places_(long_array<Place>(matrix.values().size())),
+      values_(long_array<double>(matrix.values().size())) {
   const int tiles = strips_ * tiles_per_strip_, shards = shards_for(matrix.entries());
   std::vector<Indices> next(shards,
                             Indices(tiles));  // a shard's count in each tile, and then its place there

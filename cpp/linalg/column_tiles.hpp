@@ -33,8 +33,8 @@ class ColumnTiles {
 
   int cols_, strips_, tiles_per_strip_;
   Indices starts_;  // of each tile's entries
-  std::unique_ptr<Place[]> places_;
-  std::unique_ptr<double[]> values_;
+  LongArray<Place> places_;
+  LongArray<double> values_;
   std::vector<Vector> row_sums_;  // one for each thread
 };
 

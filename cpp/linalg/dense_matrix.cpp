@@ -1,7 +1,6 @@
 #include "linalg/dense_matrix.hpp"
 
 #include <cmath>
-#include <new>
 
 #include "linalg/dense_factor.hpp"
 #include "parallel/monitor.hpp"
@@ -12,15 +11,6 @@ namespace {
 
 constexpr int kGramRows = 1024;  // rows packed for one call of the BLAS
 
-double* allocate(std::size_t count) {
-  const std::size_t bytes = std::max<std::size_t>(count, 1) * sizeof(double);
-  const bool large = bytes >= kHugePage;
-  void* memory = nullptr;
-  if (posix_memalign(&memory, large ? kHugePage : 64, bytes) != 0) throw std::bad_alloc();
-  if (large) prefer_huge_pages(memory, bytes);
-  return static_cast<double*>(memory);
-}
-
 }  // namespace
 
 DenseMatrix::DenseMatrix(int rows, int cols, const double* values)
@@ -28,7 +18,7 @@ DenseMatrix::DenseMatrix(int rows, int cols, const double* values)
                   [&](int i, double* row) { std::copy_n(values + std::size_t(i) * cols, cols, row); }) {}
 
 DenseMatrix::DenseMatrix(int rows, int cols, FunctionRef<void(int, double*)> fill)
-    : LocalMatrix(rows, cols, double(rows) * cols), values_(allocate(std::size_t(rows) * cols), std::free) {
+    : LocalMatrix(rows, cols, double(rows) * cols), values_(long_array<double>(std::size_t(rows) * cols)) {
   for_each_range(rows, entries(), [&](Range part) {
     for (int i = part.begin; i < part.end; ++i) {
       double* row = values_.get() + std::size_t(i) * cols;

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cstdlib>
-
 #include "linalg/kernels.hpp"
 #include "linalg/local_matrix.hpp"
 
@@ -31,7 +29,7 @@ class DenseMatrix final : public LocalMatrix {
     return {values_.get(), std::size_t(cols()), cols(), rows, count};
   }
 
-  std::unique_ptr<double[], void (*)(void*)> values_;
+  LongArray<double> values_;
 };
 
 }  // namespace fejer

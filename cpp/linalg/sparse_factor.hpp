@@ -36,7 +36,7 @@ class SparseFactor {
   int positive_;
   double flops_;
   const PanelKernels& kernels_ = panel_kernels();
-  std::unique_ptr<double[]> values_;
+  LongArray<double> values_;
   Vector pivots_;       // each is its floor until it is found
   Vector reciprocals_;  // of the factor's diagonal; zero in a dependent row
   Vector permuted_, gathered_;

@@ -5,6 +5,9 @@
 #include <cstdint>
 
 namespace fejer {
+namespace {
+
+constexpr std::size_t kHugePage = 2 << 20;
 
 void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
@@ -12,6 +15,8 @@ void prefer_huge_pages([[maybe_unused]] void* memory, [[maybe_unused]] std::size
   madvise(reinterpret_cast<void*>(address - offset), bytes + offset, MADV_HUGEPAGE);
 #endif
 }
+
+}  // namespace
 
 // Aligned by hand, since glibc's memalign is slow to reuse what is freed. The byte before holds the offset.
 void* allocate_long(std::size_t bytes) {

@@ -6,13 +6,20 @@
 
 namespace fejer {
 
-inline constexpr std::size_t kHugePage = 2 << 20, kShortArray = 512;  // bytes
-
-void prefer_huge_pages(void* memory, std::size_t bytes);
+inline constexpr std::size_t kShortArray = 512;  // bytes
 
 // Memory that starts on a cache line, so that no vector load straddles two.
 void* allocate_long(std::size_t bytes);
 void free_long(void* memory);
+
+template <class T>
+using LongArray = std::unique_ptr<T[], void (*)(void*)>;
+
+// Not zeroed, so that the threads that fill it share the page faults.
+template <class T>
+LongArray<T> long_array(std::size_t count) {
+  return {static_cast<T*>(allocate_long(count * sizeof(T))), free_long};
+}
 
 template <class T>
 struct PageAllocator {
