@@ -123,6 +123,21 @@ def test_one_thread_against_two(shape, method):
     assert again.x.tolist() == two.x.tolist()
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("active", [0.2, 0.8])
+@pytest.mark.parametrize(("m", "n"), [(3000, 70_001), (70_001, 300_003)])
+def test_sweeps_over_very_wide_matrices(m, n, active, threads):
+    """These widths are swept in two passes, and in tiles. Neither size fills its last tile."""
+    rng = np.random.default_rng(0)
+    A = sp.csr_array(scattered(m, n, 6)[0].A)
+    x, multipliers = rng.normal(size=n), rng.uniform(0.5, 2, m) * (rng.random(m) < active)
+    P = fejer.Polyhedron(A, A @ x + (multipliers == 0) * rng.uniform(0.5, 3, m))
+    y = x + A.T @ multipliers
+    result = fejer.project(P, y, method="sweep", threads=threads, max_iter=400)
+    assert_proven(result, P, y)
+    np.testing.assert_allclose(result.x, x, atol=1e-5)
+
+
 def changed(rng, P):
     """One of every kind of change that `update` takes."""
     m, kind = len(P.upper), rng.integers(7)

@@ -32,12 +32,12 @@ RUNS = {
     "square": (lambda: projecting(*scattered(400, 200)), 79, 0),
     "tall": (lambda: projecting(*scattered(2000, 60)), 328, 0),
     "newton": (lambda: projecting(*scattered(400, 200), "newton"), 20, 20),
-    "interior": (lambda: projecting(*scattered(400, 200), "interior"), 13, 14),
+    "interior": (lambda: projecting(*scattered(400, 200), "interior"), 10, 11),
     "planted projection": (lambda: projecting(*planted_projection(0, 230, 210, 150, True)[:2]), 178, 0),
-    "model pair": (lambda: separating(*fejer.models.separation(1024)), 10, 12),
+    "model pair": (lambda: separating(*fejer.models.separation(1024)), 8, 10),
     "planted pair": (lambda: separating(*planted_pair(0, 200, 60, 30)[:2]), 19, 20),
     "planted program": (lambda: solving(planted_program(0, 300, 40)[0]), 243, 0),
-    "Klee-Minty": (lambda: solving(fejer.models.klee_minty(20)), 9, 0),
+    "Klee-Minty": (lambda: solving(fejer.models.klee_minty(20)), 6, 0),
 }
 
 

@@ -34,8 +34,8 @@ ColumnTiles::ColumnTiles(const SparseMatrix& matrix)
       places_(long_array<Place>(matrix.values().size())),
       values_(long_array<double>(matrix.values().size())) {
   const int tiles = strips_ * tiles_per_strip_, shards = shards_for(matrix.entries());
-  std::vector<Indices> next(shards,
-                            Indices(tiles));  // a shard's count in each tile, and then its place there
+  // A shard's count in each tile, and then its place there.
+  std::vector<Indices> next(shards, Indices(tiles));
   const auto deal = [&](auto visit) {
     for_each_shard(shards, [&](int shard) {
       const Range rows = share(matrix.rows(), shard, shards);

@@ -25,8 +25,11 @@ std::optional<Problem> without_far_limits(const Problem& problem) {
   Vector loose;
   for_each_limit(problem.set, [&](double limit, int side, double size) {
     if (std::isinf(limit) || size == 0) return;
-    side* limit >= kLeastFar* size ? loose.push_back(side * limit / size)
-                                   : void(near = std::max(near, std::abs(limit) / size));
+    if (side * limit >= kLeastFar * size) {
+      loose.push_back(side * limit / size);
+    } else {
+      near = std::max(near, std::abs(limit) / size);
+    }
   });
   std::sort(loose.begin(), loose.end());
   auto first = loose.begin();
