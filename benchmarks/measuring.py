@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 DATA = Path(os.environ.get("FEJER_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 SHIFT, FAILURE = 1e-3, 60.0  # seconds, in a geometric mean
-_MOST_REPEATS, _REPEAT_SECONDS, _SLOW_SECONDS = 5, 0.4, 2.0
+_MOST_REPEATS, _REPEAT_SECONDS, _SLOW_SECONDS = 10, 0.4, 2.0
 
 
 @dataclass(frozen=True)
