@@ -28,6 +28,8 @@ target_include_directories(_core SYSTEM PRIVATE "${EIGEN_INCLUDE}")
 target_link_libraries(_core PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Neither errno nor floating-point traps are read, and both stop loops from vectorising. Results are unchanged.
 target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math -fopenmp-simd)
+# Clang takes the hint in linalg/loops.hpp as a demand, and reports each loop that it leaves scalar.
+target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 
 # The bindings do no arithmetic, and compile much faster this way. Optimising them once they are
 # instrumented takes many minutes. A file's options come after the target's, and so win.

@@ -11,7 +11,6 @@
 // `omp simd` would say the same, but GCC then reloads the address of each vector for every entry.
 #ifdef __clang__
 #define FEJER_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#pragma clang diagnostic ignored "-Wpass-failed"
 #else
 #define FEJER_INDEPENDENT _Pragma("GCC ivdep")
 #endif
