@@ -30,7 +30,7 @@ pytest_on = PATH="$(CURDIR)/$(BIN):$$PATH" PYTHONPATH="$(CURDIR)/build/$(1)/site
 sanitize: $(VENV)/.test
 	$(call variant,sanitize,--config-settings=cmake.define.FEJER_SANITIZE=ON --config-settings=install.strip=false)
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
-	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 $(call pytest_on,sanitize) --capture=sys
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 $(call pytest_on,sanitize) --capture=sys -m "not resident_memory"
 
 portable: $(VENV)/.test
 	CXX=clang++ $(call variant,portable,--config-settings=cmake.define.FEJER_OPENMP=OFF)

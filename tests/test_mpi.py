@@ -52,6 +52,7 @@ def test_threads_inside_ranks_and_large_joined_rows():
 
 @needs_mpi
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
+@pytest.mark.resident_memory
 def test_each_of_four_ranks_holds_a_quarter_of_joined_rows():
     check_on(4, "memory")
 

@@ -244,6 +244,7 @@ def test_a_callback_sees_the_exchanges_and_may_stop_or_interrupt_them(lp):
 
 
 @pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="needs Linux's account of memory")
+@pytest.mark.resident_memory
 def test_memory_stays_flat_over_100_000_steps():
     def resident():
         return int(Path("/proc/self/statm").read_text().split()[1]) * resource.getpagesize()

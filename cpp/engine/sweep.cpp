@@ -165,7 +165,7 @@ void Sweep::choose_rows(double square, double missed) {
   const int busy = static_cast<int>(sum_of(m_, [&](int i) {
     const double slack = distances[i], weight = all_.weight[i],
                  far = weight > 0 ? slack * slack * weight : kInfinity;
-    const double distance = distances[i] = (all_.multipliers[i] != 0) | (slack <= 0) ? 0 : far;
+    const double distance = distances[i] = ((all_.multipliers[i] != 0) | (slack <= 0)) ? 0 : far;
     return distance == 0 ? 1 : 0.0;
   }));
   const int wanted = busy + 8 + static_cast<int>(kSpareShare * busy);
@@ -239,7 +239,7 @@ bool Sweep::try_step(double step, double slope) {
   const auto [lost, soft] = totals_of(rows.size(), [&, step](int i) {
     const double multiplier = rows.multipliers[i], change = step * rows.direction[i],
                  next = multiplier + change;
-    const double cut = cuts[i] = (next * multiplier < 0) & (rows.lower[i] < rows.upper[i]) ? -next : 0;
+    const double cut = cuts[i] = ((next * multiplier < 0) & (rows.lower[i] < rows.upper[i])) ? -next : 0;
     return Terms<2>{rows.gradient[i] * cut, rows.softness[i] * (change + cut) * (change + cut)};
   });
   stops_.clear();

@@ -24,8 +24,10 @@ Vertex::Outcome Vertex::solve(const Settings& settings, Monitor* monitor) {
   conflict_.constraint = -1;
   ray_.clear();
   bool crossed = false;
-  for (int k = 0; k < length(lower_); ++k)
-    crossed |= (lower_[k] > upper_[k]) | (lower_[k] == kInfinity) | (upper_[k] == -kInfinity);
+  for (int k = 0; k < length(lower_); ++k) {
+    const double lower = lower_[k], upper = upper_[k];
+    crossed |= (lower > upper) | (lower == kInfinity) | (upper == -kInfinity);
+  }
   if (crossed) return Outcome::infeasible;
   try {
     const Outcome outcome = run();
@@ -136,7 +138,8 @@ int Vertex::dual_ratio_test(int k, int side) {
     const double pivot = scratch_[slot] = std::abs(alpha_[slot]) * norm_[j];
     largest = std::max(largest, pivot);
     picked_[count] = slot;
-    count += (own_side * side * alpha_[slot] >= 0) & (pivot > 0) & (lower_[j] != upper_[j]);
+    const bool may_leave = lower_[j] != upper_[j];
+    count += (own_side * side * alpha_[slot] >= 0) & (pivot > 0) & may_leave;
   }
   const auto room = [&](int slot) {
     return std::max(0.0, active_[slot].side * dual_[slot]) * norm_[active_[slot].constraint];

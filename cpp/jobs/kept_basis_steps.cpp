@@ -180,8 +180,8 @@ int KeptBasis::price_columns() const {
   int best = -1;
   double best_score = 0;
   for (int k = 0; k < n_ + m_; ++k) {
-    const double square = reduced_[k] * reduced_[k];
-    const bool likely = (state_[k] * reduced_[k] >= 0) & (square > best_score * weight_[k]);
+    const double square = reduced_[k] * reduced_[k], to_beat = best_score * weight_[k];
+    const bool likely = (state_[k] * reduced_[k] >= 0) & (square > to_beat);
     if (likely && wrongness(k) > dual_tolerance_[k]) best = k, best_score = square / weight_[k];
   }
   return best;

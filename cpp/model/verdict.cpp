@@ -15,7 +15,10 @@ constexpr double kMostDualExcuse = 100;
 constexpr double kSuspiciousSize = 1000;
 
 bool within_bounds(const Polyhedron& set, const Vector& x) {
-  const auto is_outside = [&](int j) { return (x[j] >= set.lo[j]) & (x[j] <= set.hi[j]) ? 0 : 1.0; };
+  const auto is_outside = [&](int j) {
+    const double value = x[j], lo = set.lo[j], hi = set.hi[j];
+    return ((value >= lo) & (value <= hi)) ? 0 : 1.0;
+  };
   return all_finite(x) && sum_of(set.cols(), is_outside) == 0;
 }
 
