@@ -14,21 +14,16 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
-execute_process(COMMAND "${Python_EXECUTABLE}" -m cmeel cmake
-  OUTPUT_VARIABLE CMEEL_PREFIX OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
-find_path(EIGEN_INCLUDE Eigen/Core HINTS "${CMEEL_PREFIX}/include" PATH_SUFFIXES eigen3 NO_CACHE REQUIRED)
-
 file(GLOB_RECURSE SOURCES CONFIGURE_DEPENDS cpp/*.cpp)
 # The linker keeps the first copy of a template, which should be a fully optimised one.
 list(FILTER SOURCES EXCLUDE REGEX "/cpp/bindings/[^/]*$")
 file(GLOB BINDINGS CONFIGURE_DEPENDS cpp/bindings/*.cpp)
 pybind11_add_module(_core NO_EXTRAS ${SOURCES} ${BINDINGS})
 target_include_directories(_core PRIVATE cpp)
-target_include_directories(_core SYSTEM PRIVATE "${EIGEN_INCLUDE}")
 target_link_libraries(_core PRIVATE Threads::Threads ${CMAKE_DL_LIBS})
 # Neither errno nor floating-point traps are read, and both stop loops from vectorising. Results are unchanged.
 target_compile_options(_core PRIVATE -Wall -Wextra -fno-math-errno -fno-trapping-math -fopenmp-simd)
-# Clang takes the hint in linalg/loops.hpp as a demand, and reports each loop that it leaves scalar.
+# Clang takes the hint in linalg/kernels/loops.hpp as a demand, and reports each loop that it leaves scalar.
 target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 
 # The bindings do no arithmetic, and compile much faster this way. Optimising them once they are
@@ -36,8 +31,8 @@ target_compile_options(_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-
 set_source_files_properties(${BINDINGS} PROPERTIES COMPILE_OPTIONS $<IF:$<BOOL:${FEJER_SANITIZE}>,-O0,-O1>)
 
 # Sparse rows are short, and vector code for them spends its time on remainders.
-set_source_files_properties(cpp/linalg/compressed_rows.cpp cpp/linalg/sparse_matrix.cpp cpp/linalg/sparse_factor.cpp
-  PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+set_source_files_properties(cpp/linalg/matrix/compressed_rows.cpp cpp/linalg/matrix/sparse_matrix.cpp
+  cpp/linalg/cholesky/sparse_factor.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 # A file named for a SIMD level is compiled for it, and entered only after a check at run time.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")

@@ -9,11 +9,9 @@ import time
 from importlib import metadata
 from pathlib import Path
 
-import resource_table
-import speed_table
-import stage_table
-from measuring import Plan
-from targets import TARGETS
+from harness.measuring import Plan
+from harness.targets import TARGETS
+from suites import resource_table, speed_table, stage_table
 
 # Files with a main(quick, seed) of their own.
 PARTS = {"clouds": "Point clouds", "tracking": "Tracking", "pseudoprojection": "Pseudoprojection"}
@@ -58,7 +56,7 @@ def main(quick: bool = False, seed: int = 0, only: tuple[str, ...] = (), limit: 
     for name, title in (PARTS | PARTS_ON_REQUEST).items():
         if name in only or (name in PARTS and not only):
             print(f"\n## {title}\n", flush=True)
-            importlib.import_module(name).main(quick=quick, seed=seed)
+            importlib.import_module(f"suites.{name}").main(quick=quick, seed=seed)
     print(f"\nThe run took {time.perf_counter() - start:.0f} s.")
 
 

@@ -1,8 +1,8 @@
 // Gives the core SciPy's BLAS, and exposes the factorisations to the tests.
 #include "bindings/common.hpp"
-#include "linalg/blas.hpp"
-#include "linalg/dense_factor.hpp"
-#include "linalg/sparse_ldl.hpp"
+#include "linalg/cholesky/dense_factor.hpp"
+#include "linalg/cholesky/sparse_ldl.hpp"
+#include "linalg/kernels/blas.hpp"
 
 namespace fejer::bindings {
 namespace {

@@ -1,7 +1,7 @@
 #include "bindings/model.hpp"
+#include "engine/solver.hpp"
 #include "jobs/batch.hpp"
 #include "jobs/separator.hpp"
-#include "jobs/solver.hpp"
 
 namespace fejer::bindings {
 namespace {

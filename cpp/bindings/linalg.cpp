@@ -1,8 +1,8 @@
 #include <cmath>
 
 #include "bindings/common.hpp"
-#include "linalg/dense_matrix.hpp"
-#include "linalg/sparse_matrix.hpp"
+#include "linalg/matrix/dense_matrix.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
 
 namespace fejer::bindings {
 namespace {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "bindings/common.hpp"
-#include "engine/run.hpp"
-#include "model/slab.hpp"
+#include "proof/run.hpp"
+#include "proof/slab.hpp"
 
 namespace fejer::bindings {
 

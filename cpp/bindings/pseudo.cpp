@@ -1,6 +1,6 @@
 #include "bindings/model.hpp"
-#include "jobs/alternation.hpp"
 #include "parallel/parts.hpp"
+#include "pseudo/alternation.hpp"
 
 namespace fejer::bindings {
 namespace {

@@ -1,9 +1,9 @@
 #include <pybind11/stl.h>
 
 #include "bindings/model.hpp"
+#include "engine/solver.hpp"
 #include "jobs/dealt_batch.hpp"
-#include "jobs/solver.hpp"
-#include "linalg/spread_matrix.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/parts.hpp"
 
 namespace fejer::bindings {

@@ -1,7 +1,7 @@
 #include "bindings/model.hpp"
 #include "jobs/pause.hpp"
-#include "jobs/targeting.hpp"
 #include "jobs/tracker.hpp"
+#include "pseudo/targeting.hpp"
 
 namespace fejer::bindings {
 namespace {

@@ -1,5 +1,5 @@
 // The vertex stage on its own, for its tests. Nothing public uses this.
-#include "engine/vertex.hpp"
+#include "simplex/vertex.hpp"
 
 #include "bindings/common.hpp"
 

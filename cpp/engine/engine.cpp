@@ -1,13 +1,13 @@
 #include "engine/engine.hpp"
 
-#include "engine/certificates.hpp"
-#include "engine/diagnosis.hpp"
-#include "engine/interior.hpp"
-#include "engine/newton.hpp"
-#include "engine/pivoting.hpp"
-#include "engine/sweep.hpp"
-#include "linalg/vectors.hpp"
-#include "model/far_limits.hpp"
+#include "engine/far_limits.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "stages/certificates.hpp"
+#include "stages/diagnosis.hpp"
+#include "stages/interior.hpp"
+#include "stages/newton.hpp"
+#include "stages/pivoting.hpp"
+#include "stages/sweep.hpp"
 
 namespace fejer {
 namespace {

@@ -1,8 +1,8 @@
 // Chooses among the stages and hands over between them, by counting work and never by the clock.
 #pragma once
 
-#include "engine/run.hpp"
-#include "model/prepared.hpp"
+#include "engine/prepared.hpp"
+#include "proof/run.hpp"
 
 namespace fejer {
 

@@ -2,10 +2,10 @@
 
 #include <optional>
 
-#include "engine/exchange.hpp"
-#include "jobs/solver.hpp"
-#include "linalg/vectors.hpp"
+#include "engine/solver.hpp"
+#include "linalg/kernels/vectors.hpp"
 #include "parallel/team.hpp"
+#include "stages/goldfarb_idnani.hpp"
 
 namespace fejer {
 namespace {

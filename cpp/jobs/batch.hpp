@@ -1,7 +1,7 @@
 // Many points onto one polyhedron.
 #pragma once
 
-#include "engine/run.hpp"
+#include "proof/run.hpp"
 
 namespace fejer {
 

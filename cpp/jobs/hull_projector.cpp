@@ -1,6 +1,6 @@
 #include "jobs/hull_projector.hpp"
 
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
 #include "parallel/team.hpp"
 
 namespace fejer {

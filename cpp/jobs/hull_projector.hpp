@@ -1,8 +1,8 @@
 // Projection onto a hull, as its separation from one point. The weights stand in place of multipliers.
 #pragma once
 
+#include "hulls/separator.hpp"
 #include "jobs/batch.hpp"
-#include "jobs/hull_separator.hpp"
 
 namespace fejer {
 

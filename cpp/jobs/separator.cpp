@@ -1,8 +1,8 @@
 #include "jobs/separator.hpp"
 
-#include "jobs/solver.hpp"
-#include "linalg/stacked_matrix.hpp"
-#include "linalg/vectors.hpp"
+#include "engine/solver.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/stacked_matrix.hpp"
 
 namespace fejer {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/engine.hpp"
-#include "model/slab.hpp"
+#include "proof/slab.hpp"
 
 namespace fejer {
 

@@ -1,6 +1,6 @@
 #include "jobs/tracker.hpp"
 
-#include "linalg/kkt.hpp"
+#include "linalg/kkt/kkt.hpp"
 
 namespace fejer {
 namespace {

@@ -2,9 +2,9 @@
 // cheap; the engine starts them off, and takes whatever they cannot prove.
 #pragma once
 
-#include "jobs/kept_basis.hpp"
-#include "jobs/kept_vertex.hpp"
-#include "jobs/solver.hpp"
+#include "engine/solver.hpp"
+#include "simplex/kept_basis.hpp"
+#include "simplex/kept_vertex.hpp"
 
 namespace fejer {
 

@@ -1,13 +1,11 @@
 #include "lipschitz/quadratic.hpp"
 
-#include <Eigen/Cholesky>
 #include <cmath>
+
+#include "linalg/cholesky/dense_factor.hpp"
 
 namespace fejer::lipschitz {
 namespace {
-
-using Eigen::MatrixXd;
-using Eigen::VectorXd;
 
 double dot(const double* a, const double* b, int size) {
   double sum = 0;
@@ -42,14 +40,15 @@ class Lagrangian {
         next_(size_),
         gradient_(size_),
         direction_(size_),
-        hessian_(size_, size_) {}
+        hessian_(size_ * size_) {}
 
   // False once no step gains anything.
   bool descend(Vector& step) {
     differentiate(step);
     if (!find_direction(step)) return false;
     const double now = value(step);
-    double stride = std::min(1.0, 2 / direction_.cwiseAbs().maxCoeff());
+    double stride = 1;
+    for (const double entry : direction_) stride = std::min(stride, 2 / std::abs(entry));
     for (int halvings = 0; halvings < 24; ++halvings, stride /= 2) {
       for (int i = 0; i < size_; ++i) next_[i] = clip(step[i] - stride * direction_[i], lower_[i], upper_[i]);
       if (value(next_) < now) {
@@ -87,8 +86,8 @@ class Lagrangian {
   }
 
   void differentiate(const Vector& step) {
-    gradient_.setZero();
-    hessian_.setZero();
+    gradient_.assign(size_, 0);
+    hessian_.assign(size_ * size_, 0);
     add(objective_, step, 1, 0);
     for (int j = 0; j < length(limits_); ++j) {
       if (const double force = pull(j, step); force > 0) add(limits_[j], step, force, penalty_);
@@ -100,7 +99,7 @@ class Lagrangian {
       slope_[i] = model.gradient[i] + dot(&model.hessian[i * size_], step.data(), size_);
       gradient_[i] += weight * slope_[i];
       for (int k = 0; k <= i; ++k) {
-        hessian_(i, k) += weight * model.hessian[i * size_ + k] + penalty * slope_[i] * slope_[k];
+        hessian_[k * size_ + i] += weight * model.hessian[i * size_ + k] + penalty * slope_[i] * slope_[k];
       }
     }
   }
@@ -110,15 +109,16 @@ class Lagrangian {
     for (int i = 0; i < size_; ++i) {
       const double room = gradient_[i] > 0 ? step[i] - lower_[i] : upper_[i] - step[i];
       if (room > 0) continue;
-      hessian_.row(i).setZero();
-      hessian_.col(i).setZero();
-      hessian_(i, i) = 1;
+      for (int k = 0; k < size_; ++k) hessian_[k * size_ + i] = hessian_[i * size_ + k] = 0;
+      hessian_[i * size_ + i] = 1;
       gradient_[i] = 0;
     }
     for (double shift = 1e-10; shift < 1e10; shift = std::max(4 * shift, 1e-3)) {
-      hessian_.diagonal().array() += shift;
-      if (factor_.compute(hessian_).info() != Eigen::Success) continue;
-      direction_ = factor_.solve(gradient_);
+      for (int i = 0; i < size_; ++i) hessian_[i * size_ + i] += shift;
+      factor_ = hessian_;
+      if (factor_cholesky(factor_.data(), size_, 0) > 0) continue;
+      direction_ = gradient_;
+      solve_cholesky(factor_.data(), size_, direction_.data());
       return dot(direction_.data(), gradient_.data(), size_) > 1e-12;
     }
     return false;
@@ -130,9 +130,8 @@ class Lagrangian {
   int size_;
   double penalty_ = 4;
   Vector multipliers_, slope_, next_;
-  VectorXd gradient_, direction_;
-  MatrixXd hessian_;
-  Eigen::LLT<MatrixXd> factor_;
+  Vector gradient_, direction_;
+  Vector hessian_, factor_;  // lower triangles, by columns
 };
 
 }  // namespace
@@ -157,22 +156,22 @@ void Quadratic::bend(double weight) {
 Quadratic fit_quadratic(int dimensions, const Vector& steps, const Vector& rises, double roughness) {
   const int count = length(rises);
   const auto row = [&](int i) { return &steps[i * dimensions]; };
-  MatrixXd products = MatrixXd::Zero(count, count), kernel;
+  Vector products(count * count), kernel(count * count), weights(count), solution;
   for (int i = 0; i < count; ++i) {
-    for (int j = 0; j <= i; ++j) products(i, j) = dot(row(i), row(j), dimensions);
+    for (int j = 0; j <= i; ++j) products[j * count + i] = dot(row(i), row(j), dimensions);
   }
-  const VectorXd wanted = Eigen::Map<const VectorXd>(rises.data(), count);
-  VectorXd weights = VectorXd::Zero(count), solution;
   double curvature = 0, least_misfit = kInfinity;
-  Eigen::LLT<MatrixXd> factor;
   for (double c = 1; c > 1e-7 && count > 0; c /= 30) {
-    kernel = products.array() + c * products.array().square();
-    kernel.diagonal() *= 1 + 1e-12;
-    kernel.diagonal().array() += c * roughness * roughness * products.diagonal().array().cube();
-    if (factor.compute(kernel).info() != Eigen::Success) break;
-    solution = factor.solve(wanted);
-    double misfit = count * std::log(solution.dot(wanted));
-    for (int i = 0; i < count; ++i) misfit += 2 * std::log(factor.matrixLLT()(i, i));
+    for (int k = 0; k < count * count; ++k) kernel[k] = products[k] + c * products[k] * products[k];
+    for (int k = 0; k < count * count; k += count + 1) {
+      const double square = products[k];
+      kernel[k] = kernel[k] * (1 + 1e-12) + c * roughness * roughness * square * square * square;
+    }
+    if (factor_cholesky(kernel.data(), count, 0) > 0) break;
+    solution = rises;
+    solve_cholesky(kernel.data(), count, solution.data());
+    double misfit = count * std::log(dot(solution.data(), rises.data(), count));
+    for (int i = 0; i < count; ++i) misfit += 2 * std::log(kernel[i * count + i]);
     if (!(misfit < least_misfit)) break;
     least_misfit = misfit;
     curvature = c;

@@ -1,6 +1,6 @@
 #include "model/presolve.hpp"
 
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
 
 namespace fejer {
 namespace {

@@ -2,7 +2,7 @@
 // Beyond saving work, this gives many real problems the interior that they lack.
 #pragma once
 
-#include "linalg/sparse_matrix.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
 #include "model/problem.hpp"
 
 namespace fejer {

@@ -1,7 +1,7 @@
 #include "model/problem.hpp"
 
-#include "linalg/loops.hpp"
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/loops.hpp"
+#include "linalg/kernels/vectors.hpp"
 
 namespace fejer {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/matrix.hpp"
+#include "linalg/matrix/matrix.hpp"
 
 namespace fejer {
 

@@ -7,8 +7,8 @@
 // variance is concave, so it is bounded by its tangents. Both kinds of cut are dropped when inactive.
 #pragma once
 
-#include "engine/vertex.hpp"
 #include "permutations/domain.hpp"
+#include "simplex/vertex.hpp"
 
 namespace fejer::permutations {
 

@@ -2,10 +2,10 @@
 
 #include <queue>
 
-#include "linalg/dense_matrix.hpp"
-#include "linalg/sparse_matrix.hpp"
-#include "linalg/spread_matrix.hpp"
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/dense_matrix.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 
 namespace fejer {
 namespace {

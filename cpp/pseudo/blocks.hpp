@@ -1,7 +1,7 @@
 // A matrix cut into blocks of columns, each with only the rows that it meets.
 #pragma once
 
-#include "linalg/local_matrix.hpp"
+#include "linalg/matrix/local_matrix.hpp"
 #include "parallel/communicator.hpp"
 #include "parallel/team.hpp"
 

@@ -1,7 +1,7 @@
 #include "pseudo/extrapolation.hpp"
 
-#include "linalg/kkt.hpp"
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "linalg/kkt/kkt.hpp"
 
 namespace fejer {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <stdexcept>
 
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
 
 namespace fejer {
 namespace {

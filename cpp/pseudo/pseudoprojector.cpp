@@ -1,6 +1,6 @@
 #include "pseudo/pseudoprojector.hpp"
 
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
 #include "pseudo/extrapolation.hpp"
 #include "pseudo/subspace.hpp"
 

@@ -3,8 +3,8 @@
 #include <mutex>
 
 #include "engine/engine.hpp"
-#include "linalg/spread_matrix.hpp"
-#include "linalg/vectors.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/parts.hpp"
 
 namespace fejer {

@@ -3,25 +3,28 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from fejer import _moved
 from fejer._check import Report, check
-from fejer._hull import Hull
-from fejer._nslp import NSLP
-from fejer._nslp_cross import Cross, TargetingResult
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._projector import Projector, project
-from fejer._pseudoprojector import PseudoprojectionResult, Pseudoprojector, pseudoproject
-from fejer._results import ProgramResult, ProjectionResult, SeparationResult
-from fejer._separator import Separator, separate
-from fejer._solve import solve
-from fejer._status import Result, Status
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.status import Result, Status
+from fejer._jobs.cross import Cross, TargetingResult
+from fejer._jobs.project import Projector, project
+from fejer._jobs.pseudoproject import PseudoprojectionResult, Pseudoprojector, pseudoproject
+from fejer._jobs.separate import Separator, separate
+from fejer._jobs.solve import solve
+from fejer._jobs.track import NSLP
+
+_moved.alias_old_modules()
 
 # Loaded on first use, to keep the import quick. SlabClassifier is not in __all__: scikit-learn is optional.
 _SUBMODULES = ("io", "lipschitz", "models", "mpi", "permutations", "plot")
 _HOMES = {
     **dict.fromkeys(("Change", "Explanation", "Limit", "Repair", "explain", "repair"), "_conflict"),
     **dict.fromkeys(("read", "write"), "io"),
-    "linprog": "_linprog",
+    "linprog": "_jobs.linprog",
     "SlabClassifier": "_classify.estimator",
 }
 
@@ -29,7 +32,7 @@ if TYPE_CHECKING:
     from fejer import io, lipschitz, models, mpi, permutations, plot
     from fejer._classify.estimator import SlabClassifier as SlabClassifier
     from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
-    from fejer._linprog import linprog
+    from fejer._jobs.linprog import linprog
     from fejer.io import read, write
 
     __version__: str

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from fejer._core import ranks
-from fejer._joined import ORIGINS, JoinedPolyhedron
-from fejer._polyhedron import Polyhedron
-from fejer._ranks import channel_for, digest
+from fejer._data.polyhedron import Polyhedron
+from fejer._ranks.channel import channel_for, digest
+from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
 
 __all__ = ["join_rows", "together"]
 

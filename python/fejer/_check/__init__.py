@@ -4,9 +4,9 @@ from typing import Any
 
 from fejer._check.claims import check_program, check_projection, check_separation
 from fejer._check.report import Report
-from fejer._options import positive_number
-from fejer._results import ProgramResult, ProjectionResult, SeparationResult
-from fejer._status import VERDICTS, Result
+from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.status import VERDICTS, Result
+from fejer._data.validation import positive_number
 
 __all__ = ["Report", "check"]
 

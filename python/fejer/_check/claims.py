@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from fejer import _validation as valid
 from fejer._check.hulls import Cloud, nearest_in_hull, slab_scale
 from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, cost_unit, norm, worst_share
 from fejer._check.report import Conditions, Malformed
-from fejer._hull import Hull, as_set
-from fejer._results import ProgramResult, ProjectionResult, SeparationResult
-from fejer._session import as_polyhedron
-from fejer._solve import checked_program
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data import validation as valid
+from fejer._data.hull import Hull, as_set
+from fejer._data.program import as_polyhedron, checked_program
+from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.status import Status
+from fejer._data.validation import Floats
 
 
 def _require_status(status: Status, *possible: Status) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from fejer._check.polyhedra import ROUNDING, Rows, array, norm, worst_share
 from fejer._check.report import Conditions
-from fejer._hull import Hull
-from fejer._results import ProjectionResult
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data.hull import Hull
+from fejer._data.results import ProjectionResult
+from fejer._data.status import Status
+from fejer._data.validation import Floats
 
 WEIGHT_SUM = 1e-12  # the weights sum to 1 this closely, whatever the tolerance
 

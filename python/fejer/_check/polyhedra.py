@@ -5,8 +5,8 @@ from typing import Any, cast
 import numpy as np
 
 from fejer._check.report import Conditions, Malformed
-from fejer._polyhedron import Polyhedron
-from fejer._validation import Floats
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.validation import Floats
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # of a sum, relative to its terms
 CANCELLATION = 1e-12  # a sum in a certificate counts as zero below this share of its terms

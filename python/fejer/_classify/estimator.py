@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from fejer._classify.model import Labels, Model, learn
 from fejer._classify.saved import Saved, read_model, write_model
-from fejer._options import Options
-from fejer._validation import Floats, MatrixLike
+from fejer._data.validation import Floats, MatrixLike
+from fejer._run.options import Options
 from fejer.io._text import FilePath
 
 try:

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from fejer import _validation as valid
-from fejer._control import Control
 from fejer._core import hulls
-from fejer._options import Options
-from fejer._status import STATUS_BY_CODE, Status
-from fejer._validation import Floats
+from fejer._data import validation as valid
+from fejer._data.status import STATUS_BY_CODE, Status
+from fejer._data.validation import Floats
+from fejer._run.control import Control
+from fejer._run.options import Options
 
 _RUNGS_PER_DOUBLING = 4
 _CLEARANCE = 0.7  # of the typical radius

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from fejer._classify.margin import ClassPair, Gap, typical_radius
-from fejer._options import Options, whole_number
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data.status import Status
+from fejer._data.validation import Floats, whole_number
+from fejer._run.options import Options
 
 Labels: TypeAlias = NDArray[Any]
 

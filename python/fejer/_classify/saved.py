@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fejer import _validation as valid
 from fejer._classify.model import Labels, Model, Rule, check_settings
-from fejer._options import whole_number
+from fejer._data import validation as valid
+from fejer._data.validation import whole_number
 from fejer.io._atomic import atomic_text
 from fejer.io._json import read_json, to_json
 from fejer.io._text import FileError, FilePath

@@ -13,7 +13,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from fejer._conflict.conflict import Conflict
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 
 _REFINEMENTS = 3
 _SCALINGS = 4

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from fejer._check.polyhedra import CANCELLATION, Rows
 from fejer._check.report import Report
 from fejer._conflict.limits import all_limits, as_changes
-from fejer._polyhedron import Polyhedron
-from fejer._validation import Floats
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.validation import Floats
 
 Indices = NDArray[np.intp]
 

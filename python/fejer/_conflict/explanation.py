@@ -10,12 +10,11 @@ from fejer._conflict.circuit import Circuit
 from fejer._conflict.conflict import Conflict
 from fejer._conflict.limits import Limit, all_limits, as_changes, limit_fields
 from fejer._conflict.series import Series, control_alone
-from fejer._options import CommonOptions, Options
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._session import as_polyhedron
-from fejer._status import Result, Status
-from fejer._validation import Floats
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram, as_polyhedron
+from fejer._data.status import Result, Status
+from fejer._data.validation import Floats
+from fejer._run.options import CommonOptions, Options
 
 _NOISE_LEVELS = (1e-7, 1e-10, 1e-13, 0.0)  # shares of a certificate that may be rounding, boldest first
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fejer._polyhedron import Polyhedron
-from fejer._validation import Floats
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.validation import Floats
 
 
 @dataclass(frozen=True, kw_only=True)

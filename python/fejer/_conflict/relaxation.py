@@ -10,16 +10,15 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fejer import _validation as valid
 from fejer._check.polyhedra import ROUNDING
 from fejer._conflict.limits import Change, all_limits, as_changes, limit_fields
 from fejer._conflict.series import Series, control_alone
-from fejer._options import CommonOptions, Options
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._session import as_polyhedron
-from fejer._status import Result, Status
-from fejer._validation import Floats, Names
+from fejer._data import validation as valid
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram, as_polyhedron
+from fejer._data.status import Result, Status
+from fejer._data.validation import Floats, Names
+from fejer._run.options import CommonOptions, Options
 
 Weights: TypeAlias = ArrayLike | Mapping[int, float] | Mapping[str, float]
 

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fejer._control import Control
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
-from fejer._options import Options
-from fejer._polyhedron import Polyhedron
-from fejer._status import MESSAGES, STATUS_BY_CODE, Status
-from fejer._validation import Floats
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.status import MESSAGES, STATUS_BY_CODE, Status
+from fejer._data.validation import Floats
+from fejer._run.control import Control
+from fejer._run.options import Options
 
 
 class Answer(NamedTuple):

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 from numpy.typing import ArrayLike
 
 def default_threads() -> int: ...

@@ -1,7 +1,7 @@
 import numpy as np
 from fejer._core.jobs import _Face, _Polyhedron
 from fejer._core.parallel import Monitor
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 from numpy.typing import NDArray
 
 class Recipe:

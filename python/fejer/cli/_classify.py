@@ -10,8 +10,8 @@ import numpy as np
 
 from fejer._classify.model import Labels, check_settings, learn
 from fejer._classify.saved import Saved, read_model, write_model
-from fejer._options import Options
-from fejer._validation import Floats
+from fejer._data.validation import Floats
+from fejer._run.options import Options
 from fejer.cli._columns import Layout, doubt_default_labels, matched_layout, new_layout, read_labels
 from fejer.cli._command import (
     Command,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from fejer._status import VERDICTS, Result
+from fejer._data.status import VERDICTS, Result
 
 Inputs = TypeVar("Inputs")
 STAGES = ("auto", "sweep", "newton", "interior")

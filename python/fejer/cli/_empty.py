@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import fejer
-from fejer._polyhedron import Polyhedron
-from fejer._status import VERDICTS, Result, Status
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.status import VERDICTS, Result, Status
 from fejer.cli._command import Outcome, solver_options
 from fejer.cli._inputs import Source
 from fejer.cli._proofs import also_saving

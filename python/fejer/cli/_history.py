@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import fejer
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 from fejer.cli._command import Outcome
 from fejer.cli._proofs import also_saving
 

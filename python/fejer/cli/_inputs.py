@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fejer._hull import Hull
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._validation import Floats, Names
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.validation import Floats, Names
 from fejer.cli._command import file_options
 from fejer.io._formats import read_content
 from fejer.io._numbers import parse_number

@@ -5,8 +5,8 @@ import os
 from collections.abc import Callable, Sequence
 
 import fejer
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
 from fejer.cli._command import Command, Outcome, add_output_flags
 from fejer.io._formats import writing_format
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from fejer import permutations, plot
-from fejer._status import VERDICTS
-from fejer._validation import Floats
+from fejer._data.status import VERDICTS
+from fejer._data.validation import Floats
 from fejer.cli._command import (
     Command,
     Outcome,

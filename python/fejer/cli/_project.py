@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import fejer
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data.status import Status
+from fejer._data.validation import Floats
 from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._fejer_flags import add_fejer_flags, fejer_options

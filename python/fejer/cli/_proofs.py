@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 import fejer
-from fejer._status import VERDICTS, Result
-from fejer._validation import Floats, Names
+from fejer._data.status import VERDICTS, Result
+from fejer._data.validation import Floats, Names
 from fejer.cli._command import Outcome, add_output_flags
 from fejer.io._text import format_suffix
 from fejer.plot._canvas import check_picture_path, literal

@@ -3,9 +3,9 @@
 import argparse
 
 import fejer
-from fejer._program import LinearProgram
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data.program import LinearProgram
+from fejer._data.status import Status
+from fejer._data.validation import Floats
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._history import History

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import fejer
-from fejer._nslp_cross import TrackingOptions
-from fejer._program import LinearProgram
-from fejer._results import ProgramResult
-from fejer._status import VERDICTS
+from fejer._data.program import LinearProgram
+from fejer._data.results import ProgramResult
+from fejer._data.status import VERDICTS
+from fejer._jobs.cross import TrackingOptions
 from fejer.cli._command import (
     Command,
     Outcome,

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._program import LinearProgram
-from fejer._validation import Floats, Names
+from fejer._data.program import LinearProgram
+from fejer._data.validation import Floats, Names
 from fejer.io._json import _cause
 from fejer.io._numbers import parse_number
 from fejer.io._text import quoted

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from fejer._ranks import load_mpi
+from fejer._ranks.channel import load_mpi
 
 _LAUNCHERS = (  # the variables for the number of ranks and for this rank
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),

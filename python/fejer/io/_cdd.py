@@ -14,9 +14,9 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from fejer._hull import Hull
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
 from fejer.io._atomic import atomic_text
 from fejer.io._numbers import dense_rows, parse_number, plain_numbers
 from fejer.io._text import MOST_DIMENSION, FileError, FilePath, quoted

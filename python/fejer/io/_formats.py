@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fejer._hull import Hull
-from fejer._joined import JoinedPolyhedron
-from fejer._options import one_of
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.validation import one_of
+from fejer._ranks.joined import JoinedPolyhedron
 from fejer.io._csv import unguard, write_csv
 from fejer.io._numbers import dense_rows
 from fejer.io._text import FileError, FilePath, format_suffix, quoted, read_text, warn

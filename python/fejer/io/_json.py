@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fejer._status import Result
+from fejer._data.status import Result
 from fejer.io._text import FileError, FilePath, quoted, read_text
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
 from fejer.io._mps_layout import INFINITE
 from fejer.io._text import FileError, FilePath, warn
 

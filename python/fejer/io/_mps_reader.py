@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
 from fejer.io._mps_content import MpsContent
 from fejer.io._mps_layout import (
     NOTE,

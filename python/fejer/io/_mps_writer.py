@@ -9,7 +9,7 @@ from decimal import Context, Decimal
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._program import LinearProgram
+from fejer._data.program import LinearProgram
 from fejer.io._atomic import atomic_text
 from fejer.io._mps_layout import INFINITE, KEYWORDS, NOTE
 from fejer.io._mps_reader import EXACT, range_end

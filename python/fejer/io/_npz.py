@@ -11,10 +11,10 @@ import scipy.sparse as sp
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from fejer._hull import Hull
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._validation import Floats
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.validation import Floats
 from fejer.io._atomic import atomic_bytes
 from fejer.io._text import EXPANSION_ALLOWANCE, MOST_DIMENSION, MOST_EXPANSION, FileError, FilePath, quoted
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 from fejer.io._text import FileError, FilePath
 
 MOST_CELLS = 100_000_000

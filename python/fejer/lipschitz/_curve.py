@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from fejer._core import lipschitz as core
-from fejer._options import whole_number
+from fejer._data.validation import whole_number
 
 
 def _within(name: str, value: object, least: int, most: int) -> int:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from fejer._options import whole_number
+from fejer._data.validation import whole_number
 from fejer.lipschitz._result import Floats
 
 Function = Callable[[Floats], Any]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
-from fejer._ranks import channel_for
+from fejer._ranks.channel import channel_for
 from fejer.lipschitz._evaluation import Failure
 
 T = TypeVar("T")

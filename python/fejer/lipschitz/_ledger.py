@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fejer._status import Status
+from fejer._data.status import Status
 from fejer.lipschitz._result import Floats, SearchResult, Trials
 from fejer.lipschitz._setup import Setup
 

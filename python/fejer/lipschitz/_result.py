@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from fejer._status import Result
+from fejer._data.status import Result
 
 Floats = NDArray[np.float64]
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
-from fejer._control import Control
-from fejer._options import Options, whole_number
-from fejer._status import STATUS_BY_CODE, Status
+from fejer._data.status import STATUS_BY_CODE, Status
+from fejer._data.validation import whole_number
+from fejer._run.control import Control
+from fejer._run.options import Options
 from fejer.io._text import FilePath
 from fejer.lipschitz import _state
 from fejer.lipschitz._evaluation import Evaluator, Failure, Mapper, Workers, mapper, worker_count

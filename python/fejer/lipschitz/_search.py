@@ -10,8 +10,8 @@ from typing import Any, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer._options import whole_number
-from fejer._validation import points as checked_points
+from fejer._data.validation import points as checked_points
+from fejer._data.validation import whole_number
 from fejer.io._text import FileError, FilePath
 from fejer.lipschitz import _state
 from fejer.lipschitz._evaluation import Evaluator, Function, Workers, as_number

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from fejer._core import lipschitz as core
-from fejer._options import one_of, positive_number, whole_number
-from fejer._validation import real_array
+from fejer._data.validation import one_of, positive_number, real_array, whole_number
 
 METHODS = ("auto", "published")
 MOST_CONSTRAINTS = 1000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fejer._core.lipschitz import ADOPTED, ASKED, ASKED_IN_VAIN
-from fejer._options import positive_number, whole_number
+from fejer._data.validation import positive_number, whole_number
 from fejer.io._atomic import atomic_text
 from fejer.io._json import read_json, to_json
 from fejer.io._text import FileError, FilePath, warn

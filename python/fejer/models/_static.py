@@ -1,9 +1,9 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._options import whole_number
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.validation import whole_number
 
 _LARGEST_CUBE = 400  # 5 ** n must stay a finite double
 

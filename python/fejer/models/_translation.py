@@ -7,10 +7,9 @@ from time import perf_counter
 
 from numpy.typing import ArrayLike
 
-from fejer import _validation as valid
-from fejer._options import positive_number, whole_number
-from fejer._program import LinearProgram
-from fejer._solve import checked_program
+from fejer._data import validation as valid
+from fejer._data.program import LinearProgram, checked_program
+from fejer._data.validation import positive_number, whole_number
 
 _SHORTEST_PERIOD = 1e-9
 

@@ -4,7 +4,7 @@ from typing import Any, Unpack, overload
 
 from numpy.typing import ArrayLike
 
-from fejer._options import CommonOptions
+from fejer._run.options import CommonOptions
 from fejer.permutations import _run
 from fejer.permutations._problem import Criteria, Senses, Uncertain, make_problem
 from fejer.permutations._results import Bracket, FrontResult, PermutationResult

@@ -5,8 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from fejer._options import one_of
-from fejer._validation import Floats
+from fejer._data.validation import Floats, one_of
 from fejer.io._json import read_json
 from fejer.io._text import FileError, FilePath, quoted
 from fejer.permutations._inputs import Interval, Risk, Scenarios, checked

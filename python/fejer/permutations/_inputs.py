@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer import _validation as valid
-from fejer._validation import Floats, MatrixLike
+from fejer._data import validation as valid
+from fejer._data.validation import Floats, MatrixLike
 
 MOST_VALUES = 1000
 LARGEST = 1e70  # so that a variance, with its three factors and a weight, cannot overflow

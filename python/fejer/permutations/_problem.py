@@ -7,9 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fejer import _validation as valid
-from fejer._options import one_of
-from fejer._validation import Floats, MatrixLike
+from fejer._data import validation as valid
+from fejer._data.validation import Floats, MatrixLike, one_of
 from fejer.permutations._inputs import MOST_VALUES, Interval, Risk, Scenarios, checked
 from fejer.permutations._scores import Rows, Score, make_rows, make_score
 

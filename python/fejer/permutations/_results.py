@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from fejer._status import Result
-from fejer._validation import Floats
+from fejer._data.status import Result
+from fejer._data.validation import Floats
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer._control import Control
 from fejer._core.parallel import Monitor
 from fejer._core.permutations import Search
-from fejer._options import Options
-from fejer._ranks import load_mpi
-from fejer._status import STATUS_BY_CODE, Status
-from fejer._validation import Floats
+from fejer._data.status import STATUS_BY_CODE, Status
+from fejer._data.validation import Floats
+from fejer._ranks.channel import load_mpi
+from fejer._run.control import Control
+from fejer._run.options import Options
 from fejer.permutations._problem import Problem, checked_weights, twins
 from fejer.permutations._results import Answer, FrontResult, PermutationResult
 from fejer.permutations._scores import Rows, Score

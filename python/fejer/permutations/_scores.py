@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fejer._validation import Floats
+from fejer._data.validation import Floats
 
 _EPSILON = float(np.finfo(float).eps)
 _TINY = 1e-290

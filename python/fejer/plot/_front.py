@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fejer import _validation as valid
-from fejer._status import VERDICTS
-from fejer._validation import Floats
+from fejer._data import validation as valid
+from fejer._data.status import VERDICTS
+from fejer._data.validation import Floats
 from fejer.permutations._results import FrontResult, PermutationResult
 from fejer.plot._canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, axes, literal
 

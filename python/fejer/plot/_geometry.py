@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer import _validation as valid
-from fejer._hull import Hull, as_set
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._results import ProgramResult, ProjectionResult, SeparationResult
-from fejer._status import Status
+from fejer._data import validation as valid
+from fejer._data.hull import Hull, as_set
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
+from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.status import Status
 from fejer.plot._canvas import BLUE, GREY, ORANGE, RED
 from fejer.plot._scene import Scene
 

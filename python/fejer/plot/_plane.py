@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._hull import Hull
-from fejer._polyhedron import Polyhedron
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.status import Status
+from fejer._data.validation import Floats
 
 _SHADOW_DIRECTIONS = 24
 _SHADOW_RADII = (4, 200)  # in units of the picture's scale
@@ -122,7 +122,7 @@ def polygon(P: Polyhedron, marks: Floats) -> tuple[Floats, Floats]:
 
 
 def _nearest(P: Polyhedron, points: Floats) -> Floats:
-    from fejer import project
+    from fejer._jobs.project import project
 
     found = project(P, points, tol=1e-6, time_limit=_SHADOW_SECONDS)
     return np.compress([status == Status.OPTIMAL for status in found.statuses or ()], found.x, axis=0)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fejer._hull import ConvexSet, Hull
-from fejer._polyhedron import Polyhedron
-from fejer._validation import Floats
+from fejer._data.hull import ConvexSet, Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.validation import Floats
 from fejer.plot._canvas import GREY, axes, literal
 from fejer.plot._plane import Plane, clip, hull_outline, outline, polygon, probes, rim, square
 

@@ -6,15 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer import _validation as valid
-from fejer._nslp_cross import TargetingResult
-from fejer._options import whole_number
-from fejer._polyhedron import Polyhedron
-from fejer._program import LinearProgram
-from fejer._results import ProgramResult
-from fejer._solve import checked_program
-from fejer._status import Status
-from fejer._validation import Floats
+from fejer._data import validation as valid
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram, checked_program
+from fejer._data.results import ProgramResult
+from fejer._data.status import Status
+from fejer._data.validation import Floats, whole_number
+from fejer._jobs.cross import TargetingResult
 from fejer.plot._canvas import BLUE, GREY, ORANGE, PURPLE, RED, axes, literal
 from fejer.plot._scene import Scene
 

@@ -1,0 +1,1 @@
+"""Problems, peers, clocks and tables, which the suites share."""

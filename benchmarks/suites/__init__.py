@@ -1,0 +1,1 @@
+"""One table of figures each. `run.py` runs them."""

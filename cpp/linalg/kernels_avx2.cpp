@@ -1,9 +1,0 @@
-#ifdef __x86_64__
-#include "linalg/kernels_body.hpp"
-
-namespace fejer {
-
-extern const Kernels kAvx2Kernels = make_kernels<32>("avx2");
-
-}  // namespace fejer
-#endif

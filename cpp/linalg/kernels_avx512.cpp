@@ -1,9 +1,0 @@
-#ifdef __x86_64__
-#include "linalg/kernels_body.hpp"
-
-namespace fejer {
-
-extern const Kernels kAvx512Kernels = make_kernels<64>("avx512");
-
-}  // namespace fejer
-#endif

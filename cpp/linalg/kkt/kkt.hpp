@@ -1,0 +1,68 @@
+// The linear system behind every Newton and interior step, with H and E diagonal and non-negative:
+//
+//     [ H   Aᵀ ] [ dx ]   [ r ]
+//     [ A  −E  ] [ dλ ] = [ s ]
+#pragma once
+
+#include "linalg/matrix/matrix.hpp"
+
+namespace fejer {
+
+// As an entry of H this holds a column still, and as an entry of E it drops a row.
+inline constexpr double kRigid = 1e100;
+
+// A vector with one part on the columns and one on the rows.
+struct KktVector {
+  Vector columns, rows;
+};
+
+class Kkt {
+ public:
+  virtual ~Kkt() = default;
+
+  // The work of one factorisation, in units of one entry of a product with A.
+  virtual double cost() const = 0;
+  virtual double solve_cost() const = 0;
+
+  // H must be positive. Where a form has to divide by E, it first raises E to `least_e`.
+  void factor(const Vector& H, const Vector& E, double least_e);
+
+  // Refines until no residual of the first block exceeds `column_error`, nor of the second `row_error`, or
+  // until refinement stops helping. Returns the largest residual as a multiple of what was allowed.
+  // With infinite errors it is one bare solve.
+  double solve(const KktVector& rhs, KktVector& out, double column_error, double row_error);
+
+  // Aᵀλ, which a form that holds the transpose finds faster than A itself does.
+  virtual void pull(const Vector& multipliers, Vector& out) const {
+    A_->multiply_transposed(multipliers, out);
+  }
+
+  int factorisations() const { return factorisations_; }
+
+ protected:
+  explicit Kkt(MatrixPtr matrix) : A_(std::move(matrix)) {}
+  virtual void factor_now(double least_e) = 0;
+  // One solve with the factors. Returns the product that it formed on the way, in `products_`: true for
+  // Aᵀdλ, false for A dx.
+  virtual bool apply(const KktVector& rhs, KktVector& out) = 0;
+
+  MatrixPtr A_;
+  Vector H_, E_;
+  KktVector products_;
+
+ private:
+  void apply_and_multiply(const KktVector& rhs, KktVector& out);
+  double weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
+                        double row_error, Vector& out) const;
+
+  Vector residual_;
+  int factorisations_ = 0;
+};
+
+// Chooses the form and the ordering. No factor is allocated until the first factorisation.
+std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities);
+
+// A quick guess at the cost of make_kkt and one factorisation, which errs on the low side.
+double least_kkt_cost(const Matrix& matrix);
+
+}  // namespace fejer

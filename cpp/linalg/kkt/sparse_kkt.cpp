@@ -1,0 +1,123 @@
+#include "linalg/kkt/sparse_kkt.hpp"
+
+#include <cmath>
+
+#include "linalg/kkt/schur.hpp"
+
+namespace fejer {
+namespace {
+
+// A border, or dividing by the E of an equality, costs accuracy; such a form must be this much cheaper.
+constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
+constexpr double kOrderingCost = 200;  // of the ordering and a few factorisations, per entry of the product
+constexpr double kIterationCost = 15;  // of everything else in a step, per entry of A
+
+struct Form {
+  bool by_rows;
+  int longest;
+  double handicap;
+  double least_cost;  // known before any ordering
+};
+
+// A column of k entries puts a full block of order k in the product, and so in the factor.
+double block_cost(const Indices& lengths, int longest, int order) {
+  double pairs = 0, widest = 0, border = 0;
+  for (const double k : lengths) {
+    if (k > longest) {
+      ++border;
+    } else {
+      pairs += k * (k + 1) / 2;
+      widest = std::max(widest, k);
+    }
+  }
+  return pairs + 6 * widest * widest + widest * widest * widest / 36 +
+         border * border * (border + order) / 36;
+}
+
+std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalities) {
+  Indices column_lengths(matrix.cols()), row_lengths(matrix.rows());
+  for (const int j : matrix.columns()) ++column_lengths[j];
+  for (int i = 0; i < matrix.rows(); ++i) row_lengths[i] = matrix.row_length(i);
+  std::vector<Form> forms;
+  for (const bool by_rows : {true, false}) {
+    const Indices& lengths = by_rows ? column_lengths : row_lengths;
+    const int order = by_rows ? matrix.rows() : matrix.cols();
+    const double handicap = by_rows ? 1 : has_equalities ? kEqualityHandicap : 1.2;
+    forms.push_back({by_rows, order, handicap, block_cost(lengths, order, order)});
+    const int longest = static_cast<int>(std::max(30.0, 8 * matrix.entries() / std::max(1, length(lengths))));
+    if (std::any_of(lengths.begin(), lengths.end(), [&](int k) { return k > longest; })) {
+      forms.push_back({by_rows, longest, handicap * kBorderHandicap, block_cost(lengths, longest, order)});
+    }
+  }
+  return forms;
+}
+
+class SparseKkt final : public Kkt {
+ public:
+  SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities)
+      : Kkt(matrix), transposed_(matrix->transposed()) {
+    const double overhead = kIterationCost * (matrix->entries() + matrix->rows() + matrix->cols());
+    const auto rating = [&](const Form& form, double cost) { return form.handicap * (cost + overhead); };
+    std::vector<Form> forms = candidate_forms(*matrix, has_equalities);
+    std::stable_sort(forms.begin(), forms.end(), [&](const Form& a, const Form& b) {
+      return rating(a, a.least_cost) < rating(b, b.least_cost);
+    });
+    double best = kInfinity;
+    for (const Form& form : forms) {
+      if (2 * rating(form, form.least_cost) >= best) break;  // too small a gain to pay for an ordering
+      // The other way round, a product that is larger to begin with seldom fills in less.
+      const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
+      const bool safer = form.by_rows && has_equalities;
+      if (schur_ && form.by_rows != by_rows_ && larger && !safer) continue;
+      auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed_, form.longest)
+                                : std::make_unique<Schur>(transposed_, matrix, form.longest);
+      if (rating(form, schur->cost()) >= best) continue;
+      best = rating(form, schur->cost());
+      schur_ = std::move(schur);
+      by_rows_ = form.by_rows;
+    }
+  }
+
+  double cost() const override { return schur_->cost(); }
+
+  double solve_cost() const override {
+    return 2 * schur_->entries() + 3 * A_->entries() + 10.0 * (A_->rows() + A_->cols());
+  }
+
+  void pull(const Vector& multipliers, Vector& out) const override {
+    transposed_->multiply(multipliers, out);
+  }
+
+ private:
+  void factor_now(double least_e) override {
+    by_rows_ ? schur_->factor(H_, E_, 0, least_e) : schur_->factor(E_, H_, least_e, 0);
+  }
+
+  bool apply(const KktVector& rhs, KktVector& out) override {
+    if (by_rows_) {
+      schur_->solve(1, rhs.columns, rhs.rows, out.columns, out.rows, products_.columns);
+    } else {
+      // The same system, read the other way: [E A; Aᵀ −H] [−dλ; dx] = [s; −r].
+      schur_->solve(-1, rhs.rows, rhs.columns, out.rows, out.columns, products_.rows);
+    }
+    return by_rows_;
+  }
+
+  SparseMatrixPtr transposed_;
+  std::unique_ptr<Schur> schur_;
+  bool by_rows_ = true;
+};
+
+}  // namespace
+
+std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities) {
+  return std::make_unique<SparseKkt>(matrix, has_equalities);
+}
+
+double sparse_analysis_cost(const SparseMatrix& matrix) {
+  double least = kInfinity;
+  for (const Form& form : candidate_forms(matrix, false)) least = std::min(least, form.least_cost);
+  return kOrderingCost * least;
+}
+
+}  // namespace fejer

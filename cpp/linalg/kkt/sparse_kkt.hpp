@@ -1,0 +1,13 @@
+#pragma once
+
+#include "linalg/kkt/kkt.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
+
+namespace fejer {
+
+// Picks the cheapest of the row form and the column form, each with or without a border.
+std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities);
+
+double sparse_analysis_cost(const SparseMatrix& matrix);
+
+}  // namespace fejer

@@ -1,0 +1,312 @@
+// The arithmetic of the interior stage.
+#include "stages/interior.hpp"
+
+#include "linalg/kernels/loops.hpp"
+#include "linalg/kernels/vectors.hpp"
+
+namespace fejer {
+namespace {
+
+// Regularisation of the columns and of the rows, relative to the sizes of the point and the multipliers.
+constexpr double kLeastFirmness = 1e-16, kFirstFirmness = 1e-9, kMostFirmness = 1e-5;
+constexpr double kGive = 1e-15;
+constexpr double kMostCancellation = 1e3;
+constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
+constexpr double kHarmfulError = 300;  // times that
+constexpr double kTrustedError = 1e-5, kCorrectorError = 1e-2;  // likewise, below which a check is skipped
+constexpr double kStartMargin = 0.15;                           // of the worst violation
+constexpr double kLeastGap = 1e-3;                              // of the tolerance
+
+double root_mean(double squares, int count) { return std::sqrt(squares / std::max(1, count)); }
+
+}  // namespace
+
+Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
+    : problem_(problem),
+      set_(problem.set),
+      kkt_(kkt),
+      cautious_(cautious),
+      linear_(problem.is_linear()),
+      n_(set_.cols()),
+      m_(set_.rows()),
+      give_(m_),
+      value_(n_ + m_),
+      shift_(n_ + m_),
+      H_(n_),
+      E_(m_),
+      residual_{Vector(n_), Vector(m_)},
+      rhs_(residual_) {
+  const auto for_each_limit = [&](auto visit) {
+    for (int i = 0; i < n_ + m_; ++i) {
+      const double low = i < n_ ? set_.lo[i] : set_.lower[i - n_],
+                   high = i < n_ ? set_.hi[i] : set_.upper[i - n_];
+      if (low == high) continue;
+      if (low > -kInfinity) visit(i, -1, low);
+      if (high < kInfinity) visit(i, 1, high);
+    }
+  };
+  for_each_limit([&](int, int, double) { ++count_; });
+  for (Vector* values : {&sign_, &limit_, &slack_, &inverse_slack_, &slack_residual_, &wanted_})
+    values->resize(count_);
+  for (Vector* values : {&dual_, &stiffness_, &terms_}) values->resize(count_ + 1);
+  place_.resize(count_);
+  lower_limit_.assign(n_ + m_, count_);
+  upper_limit_.assign(n_ + m_, count_);
+  for_each_limit([&, k = 0](int i, int sign, double limit) mutable {
+    place_[k] = i, sign_[k] = sign, limit_[k] = limit;
+    (sign > 0 ? upper_limit_ : lower_limit_)[i] = k++;
+  });
+  has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
+  firmness_ = cautious_ ? 100 * kFirstFirmness : kFirstFirmness;
+  // More correctors pay where a factorisation costs many solves.
+  const double solves = kkt.cost() / kkt.solve_cost();
+  correctors_ = (solves > 3) + (solves > 8) + (solves > 20) + 2 * cautious_;
+}
+
+// After Mehrotra: the least-squares point and multipliers, pushed well inside their limits.
+void Interior::start() {
+  Vector& x = point_.x = problem_.target;
+  for (int j = 0; j < n_; ++j) {
+    x[j] = clip(x[j], set_.lo[j], set_.hi[j]);
+    H_[j] = set_.lo[j] == set_.hi[j] ? kRigid : 1;
+  }
+  Vector activity;
+  set_.A->multiply(x, activity);
+  for (int i = 0; i < m_; ++i) {
+    const bool free = set_.lower[i] == -kInfinity && set_.upper[i] == kInfinity;
+    E_[i] = free ? kRigid : (set_.lower[i] < set_.upper[i] || problem_.softness[i] > 0) + 1e-10;
+    const double limit = std::abs(set_.lower[i]) < std::abs(set_.upper[i]) ? set_.lower[i] : set_.upper[i];
+    rhs_.rows[i] = free ? 0 : limit - activity[i];
+  }
+  kkt_.factor(H_, E_, 1e-8);
+  KktVector primal, dual;
+  std::fill(rhs_.columns.begin(), rhs_.columns.end(), 0.0);
+  kkt_.solve(rhs_, primal, kInfinity, kInfinity);
+  for (int j = 0; j < n_; ++j) x[j] += H_[j] < kRigid ? primal.columns[j] : 0;
+  set_.A->multiply(x, activity);
+  for (int j = 0; j < n_; ++j) rhs_.columns[j] = -problem_.gradient(j, x[j]);
+  for (int i = 0; i < m_; ++i) {
+    const double miss = activity[i] - clip(activity[i], set_.lower[i], set_.upper[i]);
+    rhs_.rows[i] = problem_.softness[i] > 0 ? -miss / problem_.softness[i] : 0;
+  }
+  kkt_.solve(rhs_, dual, kInfinity, kInfinity);
+  point_.multipliers = dual.rows;
+  push_inside(activity, dual);
+}
+
+void Interior::push_inside(const Vector& activity, const KktVector& dual) {
+  const Vector& x = point_.x;
+  double least_slack = 0, least_dual = 0;
+  for (int k = 0; k < count_; ++k) {
+    const int i = place_[k];
+    const bool two_sided = (k > 0 && place_[k - 1] == i) || (k + 1 < count_ && place_[k + 1] == i);
+    slack_[k] = sign_[k] * (limit_[k] - (i < n_ ? x[i] : activity[i - n_]));
+    dual_[k] = sign_[k] * (i < n_ ? dual.columns[i] : dual.rows[i - n_]);
+    if (two_sided) dual_[k] = std::max(dual_[k], 0.0);
+    least_slack = std::min(least_slack, slack_[k]);
+    least_dual = std::min(least_dual, dual_[k]);
+  }
+  // A limit far beyond the point says nothing about the scale.
+  const double reach = std::max(largest_magnitude(x), -least_slack);
+  const double far = 1e3 * std::max(reach, 1.0);
+  const double gradient = largest_magnitude(rhs_.columns);
+  // Values past their limit are cut back to it. Shifting all by the worst would lose what the others know.
+  const double slack_shift = std::max(-kStartMargin * least_slack, 1e-4 * (reach > 0 ? reach : 1));
+  const double dual_shift = std::max(-kStartMargin * least_dual, 1e-4 * (gradient > 0 ? gradient : 1));
+  double products = 0, slacks = 0, duals = 0;
+  for (int k = 0; k < count_; ++k) {
+    slack_[k] = std::max(slack_[k], 0.0) + slack_shift;
+    dual_[k] = std::max(dual_[k], 0.0) + dual_shift;
+    products += std::min(slack_[k], far) * dual_[k];
+    slacks += std::min(slack_[k], far);
+    duals += dual_[k];
+  }
+  const double boldness = cautious_ ? 100 : 1;
+  for (int k = 0; k < count_; ++k) {
+    slack_[k] += boldness * 0.5 * products / duals;
+    dual_[k] = (dual_[k] + boldness * 0.5 * products / slacks) *
+               std::min(1.0, (cautious_ ? 100 : 1) * 10 * far / slack_[k]);
+  }
+}
+
+void Interior::find_residuals() {
+  Vector& multipliers = point_.multipliers;
+  const int n = n_;
+  each(m_, [&, n](int i) {
+    const double of_limits = net(dual_, n + i), own = multipliers[i];
+    multipliers[i] = set_.lower[i] < set_.upper[i] ? of_limits : own;
+  });
+  set_.A->multiply(point_.x, residual_.rows);
+  kkt_.pull(multipliers, pull_);
+  const auto [row_squares, multiplier_squares, soft_squares, row_error] = totals_of<1>(m_, [&, n](int i) {
+    const double multiplier = multipliers[i], miss = problem_.softness[i] * multiplier;
+    const double value = value_[n + i] = residual_.rows[i] - miss;
+    const double residual = residual_.rows[i] = set_.lower[i] == set_.upper[i] ? set_.upper[i] - value : 0;
+    return Terms<4>{value * value, multiplier * multiplier, miss * multiplier, std::abs(residual)};
+  });
+  const auto [column_squares, pull_squares, price, column_error] = totals_of<1>(n_, [&](int j) {
+    const double x = value_[j] = point_.x[j], pull = pull_[j] += net(dual_, j);
+    const double gradient = problem_.gradient(j, x);
+    const double residual = residual_.columns[j] = (set_.lo[j] < set_.hi[j] ? -1 : 0.0) * (gradient + pull);
+    return Terms<4>{x * x, pull * pull, problem_.price(j, x), std::abs(residual)};
+  });
+  const auto [products, slack_error] = totals_of<1>(count_, [&](int k) {
+    const double slack = slack_[k], residual = sign_[k] * (limit_[k] - value_[place_[k]]) - slack;
+    stiffness_[k] = dual_[k] * (inverse_slack_[k] = 1 / slack);
+    // Beside a far limit the difference is only rounding.
+    slack_residual_[k] = std::abs(residual) > 4 * kEpsilon * slack ? residual : 0;
+    return Terms<2>{slack * dual_[k], std::abs(slack_residual_[k])};
+  });
+  mean_product_ = products / std::max(1, count_);
+  objective_ = price + soft_squares / 2 + problem_.constant;
+  primal_error_ = std::max(row_error, slack_error);
+  dual_error_ = column_error;
+  primal_size_ = std::max({root_mean(column_squares + row_squares, n_ + m_), primal_error_, 1e-30});
+  dual_size_ = std::max({root_mean(multiplier_squares, m_), root_mean(pull_squares, n_), dual_error_, 1e-30});
+}
+
+void Interior::factor() {
+  const auto stiffness_of = [&](int i) { return stiffness_[lower_limit_[i]] + stiffness_[upper_limit_[i]]; };
+  // Multipliers may be far larger than the objective warrants, where they cancel each other.
+  const double worth =
+      (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
+  const double unit =
+      (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
+  each(n_, [&, unit, least = unit * firmness_, typical = primal_size_, product = mean_product_](int j) {
+    // A free column is held a little less firmly than a basic one of its size would be.
+    const double size = std::max(std::abs(point_.x[j]), typical), stiffness = stiffness_of(j);
+    const double hold = std::min((stiffness > 0 ? 0 : 1e-2) * product / (size * size), unit * 1e-6);
+    const double weight = problem_.weight[j], firmness = weight > 0 ? weight : std::max(hold, least);
+    H_[j] = std::max(std::min(firmness + stiffness, kRigid / 2), set_.lo[j] == set_.hi[j] ? kRigid : 0);
+  });
+  each(m_, [&, n = n_, least = (cautious_ ? 1000 * kGive : kGive) * primal_size_ / dual_size_](int i) {
+    const double stiffness = stiffness_of(n + i), inverse = 1 / stiffness, own = problem_.softness[i] + least;
+    give_[i] = stiffness > 0 ? inverse : 0;
+    E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
+  });
+  kkt_.factor(H_, E_, 1e-10 / unit);
+}
+
+// The next direction is to change each t·z by t·wanted(k).
+template <class Wanted>
+void Interior::aim(Wanted wanted) {
+  each(count_,
+       [&, wanted](int k) { terms_[k] = (wanted_[k] = wanted(k)) - stiffness_[k] * slack_residual_[k]; });
+}
+
+// The Newton direction that removes all residuals and does what was aimed at.
+void Interior::solve(bool precise, Direction& out) {
+  const int n = n_;
+  each(n_, [&](int j) { rhs_.columns[j] = residual_.columns[j] - net(terms_, j); });
+  each(m_, [&, n](int i) { rhs_.rows[i] = residual_.rows[i] - give_[i] * net(terms_, n + i); });
+  // An error well below the present residual, or below what the present gap makes felt, does no harm.
+  const auto harmless = [&](double residual, double size, double other_size) {
+    return std::max(kSolveShare * std::max(residual, kSolveShare * mean_product_ / other_size),
+                    10 * kEpsilon * size);
+  };
+  const double column_error = harmless(dual_error_, dual_size_, primal_size_),
+               row_error = harmless(primal_error_, primal_size_, dual_size_);
+  out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
+  each(n_, [&](int j) { shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0; });
+  each(m_, [&, n](int i) { shift_[n + i] = give_[i] * out.kkt.rows[i] + rhs_.rows[i]; });
+  out.slack.resize(count_);
+  out.dual.resize(count_);
+  const auto [by_primal, by_dual, by_both, primal_rate, dual_rate] = totals_of<2>(count_, [&](int k) {
+    const double dt = out.slack[k] = slack_residual_[k] - sign_[k] * shift_[place_[k]];
+    const double dz = out.dual[k] = wanted_[k] - stiffness_[k] * dt;
+    return Terms<5>{dt * dual_[k], slack_[k] * dz, dt * dz, -dt * inverse_slack_[k], -dz / dual_[k]};
+  });
+  out.by_primal = by_primal, out.by_dual = by_dual, out.by_both = by_both;
+  out.primal_step = 1 / std::max(0.5, primal_rate);
+  out.dual_step = 1 / std::max(0.5, dual_rate);
+  // With a quadratic term, unequal steps leave a new residual. That usually pays, but is not safe.
+  if (!linear_ && cautious_) out.primal_step = out.dual_step = std::min(out.primal_step, out.dual_step);
+}
+
+double Interior::mean_product_after(const Direction& direction, double primal_step, double dual_step) const {
+  const double change =
+      primal_step * (direction.by_primal + dual_step * direction.by_both) + dual_step * direction.by_dual;
+  return mean_product_ + change / std::max(1, count_);
+}
+
+void Interior::choose_direction(double tol) {
+  aim([&](int k) { return -dual_[k]; });
+  solve(count_ == 0, direction_);
+  if (count_ == 0) return;
+  const double primal_step = std::min(1.0, direction_.primal_step),
+               dual_step = std::min(1.0, direction_.dual_step);
+  const double kept = mean_product_after(direction_, primal_step, dual_step) / mean_product_;
+  const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3), cautious_ ? 0.05 : 1e-6, 0.9);
+  // A gap far below the tolerance would only ruin the factors that the residuals still need.
+  const double goal =
+      std::max(hope, std::min(mean_product_ / 2, kLeastGap * tol * std::abs(objective_) / count_));
+  // After a short predictor, the full second-order term would be far too large.
+  const double trust = std::min(1.0, 10 * std::min(primal_step, dual_step));
+  aim([&, goal, trust](int k) {
+    return wanted_[k] + (goal - trust * direction_.slack[k] * direction_.dual[k]) * inverse_slack_[k];
+  });
+  // After a very accurate solve, the next factors are taken on trust.
+  const bool trusted = std::exchange(trusted_steps_, 0) > 0;
+  solve(!trusted, direction_);
+  if (!trusted && !cautious_ && direction_.error < kTrustedError) trusted_steps_ = 1;
+  correct_centrality(goal);
+}
+
+void Interior::correct_centrality(double goal) {
+  const auto reach = [](const Direction& d) {
+    return std::min(1.0, d.primal_step) + std::min(1.0, d.dual_step);
+  };
+  for (int round = 0; round < correctors_ + (reach(direction_) < 1.3); ++round) {
+    if (reach(direction_) > 1.8) break;
+    // Aim further, and pull the products that would then be outliers back toward the goal.
+    const double primal_aim = std::min(1.0, 1.3 * direction_.primal_step + 0.2);
+    const double dual_aim = std::min(1.0, 1.3 * direction_.dual_step + 0.2);
+    aim([&, goal, primal_aim, dual_aim](int k) {
+      const double product =
+          (slack_[k] + primal_aim * direction_.slack[k]) * (dual_[k] + dual_aim * direction_.dual[k]);
+      return wanted_[k] +
+             std::max(clip(product, goal * 0.1, goal * 10) - product, -10 * goal) * inverse_slack_[k];
+    });
+    solve(direction_.error > kCorrectorError, trial_);
+    const double gain = reach(trial_) - reach(direction_);
+    if (gain > 0) std::swap(direction_, trial_);
+    if (!(gain > 0.04)) break;
+  }
+}
+
+void Interior::take_step() {
+  const double full_primal = std::min(1.0, direction_.primal_step),
+               full_dual = std::min(1.0, direction_.dual_step);
+  const double kept = mean_product_after(direction_, full_primal, full_dual) / mean_product_;
+  // The closer a step comes to the optimum, the closer it may come to the boundary.
+  const double fraction = cautious_ ? 0.9 : count_ == 0 ? 1 : 1 - clip(0.1 * kept, 1e-4, 0.05);
+  const double primal_step = std::min(1.0, fraction * direction_.primal_step);
+  const double dual_step = std::min(1.0, fraction * direction_.dual_step);
+  short_steps_ = std::max(primal_step, dual_step) < 0.05 ? short_steps_ + 1 : 0;
+  add_scaled(primal_step, direction_.kkt.columns, point_.x);
+  add_scaled(primal_step, direction_.slack, slack_);
+  add_scaled(dual_step, direction_.kkt.rows, point_.multipliers);
+  add_scaled(dual_step, direction_.dual, dual_);
+}
+
+// Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but slows
+// the dual, so it is kept as weak as accurate solves allow.
+bool Interior::step(double tol) {
+  for (int retries = 0;; ++retries) {
+    factor();
+    choose_direction(tol);
+    if (retries == 2 || direction_.error <= kHarmfulError || firmness_ >= kMostFirmness || !has_flat_columns_)
+      break;
+    firmness_ *= 100;
+  }
+  firmness_ =
+      direction_.error > 1 ? std::min(kMostFirmness, firmness_ * 3) : std::max(kLeastFirmness, firmness_ / 3);
+  if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||
+      !std::isfinite(direction_.by_dual))
+    return false;
+  take_step();
+  ++steps_;
+  return true;
+}
+
+}  // namespace fejer

@@ -1,0 +1,223 @@
+#include "stages/newton.hpp"
+
+#include "linalg/kernels/vectors.hpp"
+#include "stages/polish.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr double kLoosening = 0.25;   // of the ties, each round
+constexpr double kLoosestTie = 1e-7;  // of the first
+constexpr double kRowTie = 0.03;      // of the columns', since many rows may drag on each column
+constexpr double kLongestStep = 1e6;
+constexpr int kMostIdleRounds = 25, kMostStepsInRound = 300;
+
+// The slope of the dual along a direction: piecewise linear, and falling.
+class Slope {
+ public:
+  Slope(double initial, double curvature) : initial_(initial), curvature_(curvature) {}
+
+  // A value that moves at `speed` adds stiffness·speed² to the curvature while it is between its limits.
+  void add(double value, double speed, double low, double high, double stiffness) {
+    if (speed == 0 || low == high) return;
+    const double enters = ((speed > 0 ? low : high) - value) / speed,
+                 leaves = ((speed > 0 ? high : low) - value) / speed;
+    if (leaves <= 0) return;
+    const double curvature = stiffness * speed * speed;
+    if (enters <= 0) curvature_ += curvature;
+    if (enters > 0 && enters < kLongestStep) kinks_.emplace_back(enters, curvature);
+    if (leaves < kLongestStep) kinks_.emplace_back(leaves, -curvature);
+  }
+
+  double root() {
+    std::make_heap(kinks_.begin(), kinks_.end(), std::greater<>());
+    double step = 0, slope = initial_, curvature = curvature_;
+    for (auto end = kinks_.end(); end != kinks_.begin(); --end) {
+      std::pop_heap(kinks_.begin(), end, std::greater<>());
+      const auto [at, change] = end[-1];
+      if (curvature * (at - step) >= slope) break;
+      slope -= curvature * (at - step);
+      step = at;
+      curvature = std::max(0.0, curvature + change);
+    }
+    return std::min(step + slope / curvature, kLongestStep);
+  }
+
+ private:
+  double initial_, curvature_;
+  std::vector<std::pair<double, double>> kinks_;
+};
+
+class Newton {
+ public:
+  Newton(const Problem& problem, Kkt& kkt, Iterate& point)
+      : problem_(problem),
+        set_(problem.set),
+        kkt_(kkt),
+        point_(point),
+        n_(set_.cols()),
+        m_(set_.rows()),
+        stiffness_(n_),
+        unclipped_(n_),
+        row_unclipped_(m_),
+        row_centre_(m_),
+        H_(n_),
+        E_(m_),
+        joined_(m_),
+        rhs_{Vector(n_), Vector(m_)} {
+    tie_ = first_tie_ = natural_tie();
+  }
+
+  // Moves the ties to the present point.
+  void recentre() {
+    Vector pull;
+    set_.A->multiply_transposed(point_.multipliers, pull);
+    centre_ = point_.x;
+    for (int j = 0; j < n_; ++j) {
+      stiffness_[j] = problem_.weight[j] > 0 ? problem_.weight[j] : tie_;
+      unclipped_[j] = centre_[j] - (problem_.gradient(j, centre_[j]) + pull[j]) / stiffness_[j];
+    }
+    for (int i = 0; i < m_; ++i) {
+      const double multiplier = point_.multipliers[i];
+      joined_[i] = multiplier != 0;
+      row_centre_[i] = multiplier > 0 ? set_.upper[i] : multiplier < 0 ? set_.lower[i] : 0;
+      row_unclipped_[i] = row_centre_[i] + multiplier / row_tie();
+    }
+    least_residual_ = kInfinity;
+    idle_steps_ = 0;
+  }
+
+  // Finds x, s and the gradient. True when the tied problem is solved as well as its own shift warrants.
+  bool is_solved(double accuracy) {
+    double shift = 0;
+    for (int j = 0; j < n_; ++j) {
+      point_.x[j] = clip(unclipped_[j], set_.lo[j], set_.hi[j]);
+      if (problem_.weight[j] == 0) shift = std::max(shift, std::abs(point_.x[j] - centre_[j]));
+    }
+    set_.A->multiply(point_.x, activity_);
+    for (int i = 0; i < m_; ++i) {
+      const double activity = activity_[i] - problem_.softness[i] * point_.multipliers[i];
+      const double nearest = clip(activity, set_.lower[i], set_.upper[i]);
+      if (!joined_[i] && (activity != nearest || set_.lower[i] == set_.upper[i])) {
+        joined_[i] = true;
+        row_centre_[i] = row_unclipped_[i] = nearest;
+      }
+      const double value = clip(row_unclipped_[i], set_.lower[i], set_.upper[i]);
+      rhs_.rows[i] = joined_[i] ? value - activity : 0;
+      if (joined_[i]) shift = std::max(shift, kRowTie * std::abs(value - row_centre_[i]));
+    }
+    const double residual = largest_magnitude(rhs_.rows), size = largest_magnitude(point_.x);
+    idle_steps_ = residual < 1e-9 * size && residual > 0.5 * least_residual_ ? idle_steps_ + 1 : 0;
+    least_residual_ = std::min(least_residual_, residual);
+    return residual <= std::max(accuracy * shift, 8 * kEpsilon * size) || idle_steps_ >= 3;
+  }
+
+  // Returns the length of the step, as a multiple of Newton's.
+  double step() {
+    const double give = 1 / largest_magnitude(stiffness_);
+    for (int j = 0; j < n_; ++j)
+      H_[j] = point_.x[j] == unclipped_[j] && set_.lo[j] < set_.hi[j] ? stiffness_[j] : kRigid;
+    for (int i = 0; i < m_; ++i) {
+      const bool slack = row_unclipped_[i] > set_.lower[i] && row_unclipped_[i] < set_.upper[i];
+      E_[i] = joined_[i] ? problem_.softness[i] + slack / row_tie() + damping_ * give : kRigid;
+    }
+    kkt_.factor(H_, E_, 1e-10 * give);
+    kkt_.solve(rhs_, direction_, kInfinity, kInfinity);
+    Vector& rows = direction_.rows;
+    double curvature = 0;
+    for (int i = 0; i < m_; ++i) {
+      rows[i] = joined_[i] ? rows[i] : 0;
+      curvature += problem_.softness[i] * rows[i] * rows[i];
+    }
+    Vector& speed = direction_.columns;
+    set_.A->multiply_transposed(rows, speed);
+    Slope slope(-dot(rhs_.rows, rows), curvature);
+    for (int j = 0; j < n_; ++j) {
+      speed[j] /= -stiffness_[j];
+      slope.add(unclipped_[j], speed[j], set_.lo[j], set_.hi[j], stiffness_[j]);
+    }
+    for (int i = 0; i < m_; ++i)
+      slope.add(row_unclipped_[i], rows[i] / row_tie(), set_.lower[i], set_.upper[i], row_tie());
+    const double length = slope.root();
+    damping_ = clip(damping_ * (length > 0.5 ? 0.1 : length > 0.05 ? 1 : 5), 1e-13, 1);
+    if (!(length > 0)) return 0;
+    add_scaled(length, speed, unclipped_);
+    add_scaled(length, rows, point_.multipliers);
+    add_scaled(length / row_tie(), rows, row_unclipped_);
+    return length;
+  }
+
+  // Ends a round: slack rows leave, and the ties loosen if the round was cheap.
+  void loosen(int steps) {
+    for (int i = 0; i < m_; ++i) {
+      if (row_unclipped_[i] > set_.lower[i] && row_unclipped_[i] < set_.upper[i]) point_.multipliers[i] = 0;
+    }
+    make_admissible(set_, point_);
+    tie_ = std::max(tie_ * (steps < 30 ? kLoosening : 0.7), kLoosestTie * first_tie_);
+  }
+
+  // The multipliers are out of all proportion to the point that they hold.
+  bool has_diverged() const {
+    const double force =
+        std::max(first_tie_ * std::max(1.0, largest_magnitude(centre_)), largest_magnitude(problem_.cost));
+    return largest_magnitude(point_.multipliers) > 1e13 * force;
+  }
+
+ private:
+  double row_tie() const { return kRowTie * tie_; }
+
+  double natural_tie() const {
+    double limits = 0;
+    for (int i = 0; i < m_; ++i) {
+      const double limit = std::min(std::abs(set_.lower[i]), std::abs(set_.upper[i]));
+      if (limit < kInfinity) limits += limit * limit;
+    }
+    const double weight = norm(problem_.weight) / std::sqrt(std::max(1, n_)),
+                 softness = largest_magnitude(problem_.softness);
+    if (weight > 0) return 0.1 * weight;
+    if (softness > 0) return 0.1 / softness;
+    const double cost = norm(problem_.cost);
+    return (cost > 0 ? cost : 1) / std::max({1.0, std::sqrt(limits), norm(point_.x)});
+  }
+
+  const Problem& problem_;
+  const Polyhedron& set_;
+  Kkt& kkt_;
+  Iterate& point_;
+  int n_, m_, idle_steps_ = 0;
+  Vector stiffness_, unclipped_, centre_, row_unclipped_, row_centre_, activity_, H_, E_;
+  std::vector<char> joined_;
+  KktVector rhs_, direction_;
+  double tie_, first_tie_, damping_ = 1e-4, least_residual_ = kInfinity;
+};
+
+}  // namespace
+
+Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, Run& run) {
+  Newton method(problem, kkt, point);
+  double best = kInfinity, accuracy = 1e-2;
+  for (int idle_rounds = 0; idle_rounds < kMostIdleRounds; accuracy /= 2) {
+    method.recentre();
+    int steps = 0;
+    while (!method.is_solved(accuracy)) {
+      if (most_steps-- <= 0) return Ending::stuck;
+      const double length = method.step();
+      if (!run.proceed([&] { return point; })) return Ending::halted;
+      if (method.has_diverged()) return Ending::seems_empty;
+      if ((++steps > 1 && length == 0) || steps == kMostStepsInRound) break;
+    }
+    method.loosen(steps);
+    const double excess = run.judge.consider(point);
+    if (excess <= 1) return Ending::proven;
+    if (steps == 0 && !run.monitor.step()) return Ending::halted;
+    if (steps <= 3 && excess < 0.9 * best) {
+      const Ending ending = finish(problem, kkt, guess_sides(problem, point), point, 1, run);
+      if (ending != Ending::stuck) return ending;
+    }
+    idle_rounds = excess < 0.9 * best ? 0 : idle_rounds + 1;
+    best = std::min(best, excess);
+  }
+  return Ending::stuck;
+}
+
+}  // namespace fejer

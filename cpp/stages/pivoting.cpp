@@ -1,0 +1,61 @@
+#include "stages/pivoting.hpp"
+
+#include "linalg/matrix/spread_matrix.hpp"
+#include "simplex/vertex.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr double kMostEntries = 2e7;
+
+}  // namespace
+
+double pivoting_cost(const Problem& problem) {
+  const double n = problem.set.cols(), m = problem.set.rows();
+  if ((m + n) * n > kMostEntries || !problem.is_linear() || !whole_of(problem.set.A)) return kInfinity;
+  const double pivots = 2 * (std::min(n, m) + std::min(m, 8 * n));
+  return m * n + pivots * (n * n + std::min(m, 4 * n) * n / 2 + 2000) / 3;
+}
+
+Status solve_by_pivoting(const Problem& problem, Run& run) {
+  const Polyhedron& set = problem.set;
+  const int n = set.cols(), m = set.rows();
+  Vertex vertex(n);
+  Vector row(n);
+  for (int i = 0; i < m; ++i) {
+    std::fill(row.begin(), row.end(), 0.0);
+    set.A->add_listed({i}, {1.0}, row);
+    vertex.add_rows(row.data(), 1, &set.lower[i], &set.upper[i]);
+  }
+  vertex.set_bounds(set.lo.data(), set.hi.data());
+  vertex.set_costs(problem.cost.data());
+  Vertex::Settings settings;
+  settings.primal_tolerance = run.tol / 100;
+  settings.dual_tolerance = run.tol / 1e4;
+
+  Iterate point{Vector(n), Vector(m)};
+  const auto present = [&] {
+    std::copy_n(vertex.x(), n, point.x.begin());
+    vertex.multipliers(point.multipliers.data(), row.data());
+    return point;
+  };
+  // An observer wants to see the point after each pivot.
+  const int most_pivots = 100 + 25 * (m + n);
+  const bool observed = static_cast<bool>(run.monitor.settings().observer);
+  settings.max_pivots = observed ? 1 : most_pivots;
+  Vertex::Outcome outcome = Vertex::Outcome::pivot_limit;
+  for (int done = 0; done < most_pivots && outcome == Vertex::Outcome::pivot_limit;
+       done += settings.max_pivots) {
+    outcome = vertex.solve(settings, observed ? nullptr : &run.monitor);
+    if (observed && !run.proceed(present)) return Status::stalled;
+  }
+  if (outcome == Vertex::Outcome::infeasible) {
+    vertex.farkas(point.multipliers.data(), row.data());
+    return run.judge.accept_farkas(point.multipliers) ? Status::infeasible : Status::stalled;
+  }
+  if (outcome == Vertex::Outcome::unbounded)
+    return run.judge.accept_ray(vertex.ray()) ? Status::unbounded : Status::stalled;
+  return run.judge.consider(present()) <= 1 ? Status::optimal : Status::stalled;
+}
+
+}  // namespace fejer

@@ -1,0 +1,41 @@
+#include "stages/sweep_rows.hpp"
+
+#include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
+
+namespace fejer {
+
+SweepRows::SweepRows(const Problem& problem, Vector start)
+    : origins(first_indices(problem.set.rows())),
+      matrix(problem.set.A),
+      listed(origins),
+      lower(problem.set.lower),
+      upper(problem.set.upper),
+      softness(problem.softness),
+      multipliers(std::move(start)) {
+  for (Vector* values : {&weight, &gradient, &direction, &previous_gradient, &scratch})
+    values->resize(size());
+}
+
+SweepRows::SweepRows(const SweepRows& all, Indices chosen, bool pack)
+    : origins(std::move(chosen)),
+      matrix(all.matrix),
+      listed(origins),
+      previous_gradient(size()),
+      scratch(size()) {
+  for (const auto member : {&SweepRows::lower, &SweepRows::upper, &SweepRows::softness, &SweepRows::weight,
+                            &SweepRows::multipliers, &SweepRows::gradient, &SweepRows::direction}) {
+    this->*member = picked(all.*member, origins);
+  }
+  if (const auto* sparse = dynamic_cast<const SparseMatrix*>(matrix.get()); sparse && pack) {
+    matrix = sparse->picked_rows(origins);
+    listed = first_indices(size());
+  }
+}
+
+void SweepRows::store_in(SweepRows& all) const {
+  for (const auto member : {&SweepRows::multipliers, &SweepRows::gradient, &SweepRows::direction})
+    all.*member = scattered(this->*member, origins, std::move(all.*member));
+}
+
+}  // namespace fejer

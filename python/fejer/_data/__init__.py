@@ -1,0 +1,1 @@
+"""What users give and get: sets, programs, results, and the checks on their numbers."""

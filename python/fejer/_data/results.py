@@ -1,0 +1,125 @@
+"""What projection, separation and linear programming return."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from fejer._data import validation as valid
+from fejer._data.status import Result, Status
+from fejer._data.validation import Floats, MatrixLike, Names
+
+
+def _rows_or_point(points: Any, dim: int) -> Any:
+    shape: Any = getattr(points, "shape", ())
+    if not (len(shape) == 2 and bool(sp.issparse(points))):
+        return valid.points("points", points, dim)
+    if shape[1] != dim:
+        raise ValueError(f"points must have shape ({dim},) or (k, {dim}), not {shape}")
+    return valid.as_array(valid.core_matrix("points", points))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ProvenResult(Result):
+    """The fields that the three exact jobs share.
+
+    Attributes:
+        certificate: Farkas multipliers on the rows if `infeasible`, a ray if `unbounded`, otherwise None.
+        conflict: The rows that the Farkas multipliers use, or None.
+        residuals: The relative errors `primal`, `dual` and `gap`; `optimal` has each at most `tol`.
+        tol: The tolerance that was asked for.
+        version: How many updates the data had seen that this result answers.
+    """
+
+    certificate: Floats | None = field(default=None, repr=False)
+    conflict: list[int] | None = None
+    residuals: dict[str, float] = field(default_factory=dict, repr=False)
+    tol: float = field(default=1e-8, repr=False)
+    version: int = field(default=0, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ProjectionResult(ProvenResult):
+    """The point of a set that is nearest to y. In a batch the arrays and `distance` gain a leading axis.
+
+    Attributes:
+        x: Shape (n,). NaN if the set is empty.
+        distance: `norm(x - y)`; infinite if the set is empty.
+        multipliers, bound_multipliers: Shapes (m,) and (n,), with `y - x = A.T @ multipliers +
+            bound_multipliers`. Positive at an upper limit, negative at a lower one.
+        weights: For a hull, the convex weights of its points that give x. A hull has no rows, so
+            `multipliers` is empty and `bound_multipliers` is all of `y - x`.
+        statuses: In a batch, the status of each point; `status` is the worst.
+    """
+
+    x: Floats
+    distance: Any
+    multipliers: Floats = field(repr=False)
+    bound_multipliers: Floats = field(repr=False)
+    weights: Floats | None = field(default=None, repr=False)
+    statuses: tuple[Status, ...] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SeparationResult(ProvenResult):
+    """The widest slab between the sets M and N.
+
+    Attributes:
+        x, y: The closest pair, in M and in N. Both are a common point if the sets intersect.
+        distance: `norm(x - y)`, an upper bound on the width.
+        normal: The unit vector from M to N; zero if the sets intersect.
+        offsets: (α, β), with `normal @ p <= α` on all of M and `>= β` on all of N.
+        width: β − α, a proven lower bound.
+        multipliers, bound_multipliers: A pair of each, for M and for N. `A.T @ multipliers +
+            bound_multipliers` is `normal` for M and `-normal` for N, which proves the offsets. A hull
+            needs none: its `multipliers` are empty.
+        weights: For each set that is a hull, the convex weights of its points; None for a polyhedron.
+        empty: "M" or "N", the set that `certificate` proves empty, or None.
+    """
+
+    x: Floats
+    y: Floats
+    distance: float
+    normal: Floats
+    offsets: tuple[float, float]
+    width: float
+    multipliers: tuple[Floats, Floats] = field(repr=False)
+    bound_multipliers: tuple[Floats, Floats] = field(repr=False)
+    weights: tuple[Floats | None, Floats | None] = field(default=(None, None), repr=False)
+    empty: str | None = None
+
+    def side(self, points: MatrixLike) -> Any:
+        """−1 on M's side, +1 on N's and 0 inside the slab: an int, or an array for rows of points.
+
+        A point on a face, to the tolerance, counts with that face's set. Sparse rows stay sparse.
+        """
+        if not self.width > 0:
+            raise ValueError(f"there is no slab: the result is {self.status}, with width {self.width}")
+        given = _rows_or_point(points, len(self.normal))
+        height = given @ self.normal
+        margin = np.minimum(self.tol * np.maximum(1, abs(given) @ np.abs(self.normal)), self.width / 4)
+        alpha, beta = self.offsets
+        sides: NDArray[np.int_] = 1 * (height >= beta - margin) - 1 * (height <= alpha + margin)
+        return sides if sides.ndim else int(sides)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ProgramResult(ProvenResult):
+    """The optimum of a linear program.
+
+    Attributes:
+        x: Shape (n,). A feasible point if `unbounded`, NaN if `infeasible`.
+        fun: `c @ x + offset`. Infinite if `unbounded`, NaN if `infeasible`.
+        multipliers, bound_multipliers: Shapes (m,) and (n,). `A.T @ multipliers + bound_multipliers` is −c
+            when minimising and c when maximising. Positive at an upper limit, negative at a lower one.
+        row_names, column_names: The program's, or None.
+    """
+
+    x: Floats
+    fun: float
+    multipliers: Floats = field(repr=False)
+    bound_multipliers: Floats = field(repr=False)
+    row_names: Names = field(default=None, repr=False)
+    column_names: Names = field(default=None, repr=False)

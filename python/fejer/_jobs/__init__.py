@@ -1,0 +1,1 @@
+"""Projection, separation, linear programs, tracking and pseudoprojection."""

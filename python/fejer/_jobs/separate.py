@@ -1,0 +1,160 @@
+"""The widest slab between two sets."""
+
+import math
+from dataclasses import dataclass
+from typing import Unpack
+
+from fejer._core import hulls, jobs, pseudo
+from fejer._core.parallel import Monitor
+from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, split_weights
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.results import SeparationResult
+from fejer._data.status import Status
+from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
+from fejer._ranks.channel import collective
+from fejer._run.session import Session, farkas_fields
+
+_ALTERNATIONS = ("alternating", "fejer", "published")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _SeparationOptions(FejerOptions):
+    def methods(self) -> tuple[str, ...]:
+        return ("auto", "sweep", "newton", "interior", *_ALTERNATIONS)
+
+
+_DEFAULTS = _SeparationOptions()
+
+
+def _checked_pair(M: object, N: object) -> tuple[ConvexSet, ConvexSet]:
+    first, second = as_set("M", M), as_set("N", N)
+    if first.dim != second.dim:
+        raise ValueError(f"M and N have different dimensions: {first.dim} and {second.dim}")
+    return first, second
+
+
+class Separator(Session[tuple[ConvexSet, ConvexSet]]):
+    """Keeps the widest slab between two sets current, starting each solve from the last slab.
+
+    Args:
+        M, N: As for `separate`.
+        options: As for `project`. They are the defaults of each call.
+
+    Example:
+        >>> square = Polyhedron.box([0, 0], [1, 1])
+        >>> separator = Separator(square, square.translate([3, 0]))
+        >>> round(separator.solve().width, 6)
+        2.0
+        >>> separator.update(N=square.translate([5, 0]))
+        >>> round(separator.solve().width, 6)
+        4.0
+    """
+
+    _options: _SeparationOptions
+
+    @collective
+    def __init__(self, M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> None:
+        super().__init__(_checked_pair(M, N), _DEFAULTS.merged(options))
+
+    def update(self, M: SetLike | None = None, N: SetLike | None = None) -> None:
+        """Replaces either set or both. A solve in progress takes them up at its next step."""
+        first, second = self._latest[1]
+        self._post(_checked_pair(first if M is None else M, second if N is None else N))
+
+    @collective
+    def solve(self, **options: Unpack[FejerKeywords]) -> SeparationResult:
+        """The widest slab between the sets as they now are."""
+        chosen = self._options.merged(options)
+        if chosen.method in ("fejer", "published"):
+            chosen.warn_of_relaxation()
+        elif chosen.shapes_the_steps():
+            raise ValueError(
+                'blocks, local_steps, coupling, relaxation and weights need method="fejer" or "published"'
+            )
+
+        def solve(monitor: Monitor) -> int:
+            if chosen.method in _ALTERNATIONS:
+                return self._alternate(chosen, monitor)
+            return self._core.solve(chosen.method, chosen.tol, monitor)
+
+        return self._run(
+            chosen, solve, lambda status, monitor: self._report(status, chosen, monitor), "separate"
+        )
+
+    def _reset(self) -> None:
+        self._core: jobs.Separator | hulls.Separator = jobs.Separator()
+        self._alternation = pseudo.Alternation()
+        self._alternated: object = None  # the pair that it holds
+
+    def _alternate(self, options: _SeparationOptions, monitor: Monitor) -> int:
+        M, N = self._data
+        if not (isinstance(M, Polyhedron) and isinstance(N, Polyhedron)):
+            raise TypeError(f"method {options.method!r} needs two polyhedra, not a Hull")
+        if self._alternated is not self._data:
+            self._alternation.set_polyhedra(M._core_data(), N._core_data())
+            self._alternated = self._data
+        recipe = None if options.method == "alternating" else options.recipe(M, N)
+        return self._alternation.solve(recipe, options.tol, monitor)
+
+    def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
+        M, N = data
+        if isinstance(M, Hull) or isinstance(N, Hull):
+            self._core = self._core if isinstance(self._core, hulls.Separator) else hulls.Separator()
+            self._core.set_sets(M._core_data(), N._core_data())
+        else:
+            self._core = self._core if isinstance(self._core, jobs.Separator) else jobs.Separator()
+            self._core.set_polyhedra(M._core_data(), N._core_data())
+
+    def _report(self, status: Status, options: _SeparationOptions, monitor: Monitor) -> SeparationResult:
+        if options.method in _ALTERNATIONS:
+            slab, stage = self._alternation.slab(), options.method
+        else:
+            slab, stage = self._core.slab(), self._core.stage()
+        first, second, normal, distance, width, empty, certificate, residuals = slab
+        fields = self._common_fields(status, stage, options, monitor)
+        if status is Status.FEASIBLE:
+            fields["message"] = (
+                "x and y lie in the sets, but are not proven closest; width and distance are bounds."
+            )
+        fields |= {"x": first[0], "y": second[0], "normal": normal, "distance": distance, "width": width}
+        fields["offsets"] = (first[3], 0.0 - second[3])
+        if status is Status.INFEASIBLE:
+            fields |= {name: fields[name] * math.nan for name in ("x", "y", "normal")}
+            fields |= {
+                "distance": math.inf,
+                "width": math.nan,
+                "offsets": (math.nan, math.nan),
+                "empty": "MN"[empty],
+            }
+            fields |= farkas_fields(certificate)
+            fields["message"] = f"{fields['empty']} is empty; the certificate proves it."
+        multipliers, weights = zip(*map(split_weights, self._data, (first[1], second[1])), strict=True)
+        return SeparationResult(
+            multipliers=multipliers,
+            weights=weights,
+            bound_multipliers=(first[2], second[2]),
+            residuals=residuals,
+            **fields,
+        )
+
+
+@collective
+def separate(M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> SeparationResult:
+    """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
+
+    Sets that touch or overlap give `intersecting` and a common point. An empty one gives `infeasible`, and
+    `empty` names it.
+
+    Args:
+        M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
+        options: As for `project`. For two polyhedra, `method` may also be `"alternating"`, which projects
+            the middle of the pair onto both sets; `"fejer"`, which does so with pseudoprojections and takes
+            the options of `pseudoproject`; or `"published"`, the same with the published map. The last two
+            seldom find the widest slab, and then end `feasible`.
+
+    Example:
+        >>> slab = separate(Polyhedron([[1, 0]], 0), Polyhedron([[-1, 0]], -1))
+        >>> round(slab.width, 6), slab.side([0.5, 7])
+        (1.0, 0)
+    """
+    return Separator(M, N, **options).solve()

@@ -1,0 +1,90 @@
+"""The optimum of a linear program."""
+
+import math
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from fejer._core import jobs
+from fejer._core.parallel import Monitor
+from fejer._data import validation as valid
+from fejer._data.program import LinearProgram, checked_program
+from fejer._data.results import ProgramResult
+from fejer._data.status import Status
+from fejer._data.validation import Floats
+from fejer._jobs.nearest import nearest_optimum
+from fejer._ranks.channel import collective
+from fejer._run.options import CommonOptions, Options
+from fejer._run.session import Session, farkas_fields
+
+_DEFAULTS = Options()
+
+
+def program_result(
+    lp: LinearProgram, record: tuple[Floats, Floats, Floats, Floats, dict[str, float]], fields: dict[str, Any]
+) -> ProgramResult:
+    """The result for a record of the core, which always minimises. `fields` are the common ones."""
+    x, multipliers, bound_multipliers, certificate, residuals = record
+    if fields["status"] is Status.INFEASIBLE:
+        x, fun = x * math.nan, math.nan
+        fields |= farkas_fields(certificate)
+    elif fields["status"] is Status.UNBOUNDED:
+        fun = math.inf if lp.maximize else -math.inf
+        fields["certificate"] = certificate
+    else:
+        fun = float(lp.c.dot(x)) + lp.offset
+    return ProgramResult(
+        x=x,
+        fun=fun,
+        multipliers=multipliers,
+        bound_multipliers=bound_multipliers,
+        residuals=residuals,
+        row_names=lp.row_names,
+        column_names=lp.column_names,
+        **fields,
+    )
+
+
+class _ProgramSession(Session[LinearProgram]):
+    def _reset(self) -> None:
+        self._core = jobs.Solver()
+
+    def _load(self, data: LinearProgram) -> None:
+        self._core.set_polyhedron(data.polyhedron._core_data())
+
+    def solve(self) -> ProgramResult:
+        return self._run(self._options, self._minimise, self._report, "solve")
+
+    def _minimise(self, monitor: Monitor) -> int:
+        lp = self._data
+        return self._core.minimise(
+            -lp.c if lp.maximize else lp.c, self._options.method, self._options.tol, monitor
+        )
+
+    def _report(self, status: Status, monitor: Monitor) -> ProgramResult:
+        fields = self._common_fields(status, self._core.stage(), self._options, monitor)
+        return program_result(self._data, self._core.record(), fields)
+
+
+@collective
+def solve(
+    lp: LinearProgram, *, nearest: ArrayLike | None = None, **options: Unpack[CommonOptions]
+) -> ProgramResult:
+    """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
+
+    Args:
+        lp: The program, with n variables.
+        nearest: Shape (n,). Among all optima, give the one nearest to this point.
+        options: As for `project`.
+
+    Example:
+        >>> from fejer import Polyhedron
+        >>> round(solve(LinearProgram([1, 2], Polyhedron.simplex(2), maximize=True)).fun, 6)
+        2.0
+        >>> solve(LinearProgram([1, 0], Polyhedron.box(0, 1, dim=2)), nearest=[5, 0.25]).x.tolist()
+        [0.0, 0.25]
+    """
+    lp, chosen = checked_program(lp), _DEFAULTS.merged(options)
+    y = None if nearest is None else valid.frozen_vector("nearest", nearest, lp.dim)
+    result = _ProgramSession(lp, chosen).solve()
+    return result if y is None else nearest_optimum(lp, result, y, chosen)

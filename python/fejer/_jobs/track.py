@@ -1,0 +1,229 @@
+"""The optimum of a linear program whose data keep changing."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fejer._core import tracking
+from fejer._core.parallel import Monitor
+from fejer._data import validation as valid
+from fejer._data.program import LinearProgram, checked_program
+from fejer._data.results import ProgramResult
+from fejer._data.status import STATUS_BY_CODE, Status
+from fejer._data.validation import Floats
+from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross
+from fejer._jobs.solve import program_result
+from fejer._ranks.channel import collective
+from fejer._run.session import Session
+from fejer.models._translation import Translation
+
+_DEFAULTS = TrackingOptions()
+_OPTIMAL = Status.OPTIMAL
+_NO_PAUSE = (math.inf, math.inf)
+_STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
+# Changes of the data that one call follows. After them the exact methods finish on the data that they have,
+# and the published processes, unless they have a limit of their own, have lost the polyhedron.
+_ENGINE_PATIENCE, _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 16, 100, 1000
+
+
+def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any]) -> ProgramResult:
+    """`program_result` for the usual step, without a constructor that would cost as much as the solve."""
+    x, fields["multipliers"], fields["bound_multipliers"], _, fields["residuals"] = record
+    fields["x"], fields["fun"] = x, float(lp._c.dot(x)) + lp._offset
+    fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
+    result = object.__new__(ProgramResult)
+    object.__setattr__(result, "__dict__", fields)
+    return result
+
+
+class _Motion:
+    """A translation, and how far a solver has followed it."""
+
+    def __init__(self, translation: Translation) -> None:
+        self.translation, self.shifts, self.iterations = translation, 0, 0
+
+
+class NSLP(Session[LinearProgram]):
+    """Follows the optimum of a non-stationary linear program, starting each solve from the last.
+
+    Args:
+        lp: The program as it is now, or a `fejer.models.translation`, which moves by itself.
+        options: As for `solve`; they are the defaults of each call. `method` may also be `"published"`, for
+            Sokolinskaya and Sokolinsky's Targeting, or `"cross"`, for its repaired form. These take `K=5`
+            cells an axis, a first edge `s` (by default from the data), and `w=2`, `tries=10`, `near=0.25`,
+            `shrink=0.5`, `far=0.75`, `stretch=1.5`, `stop_distance=0`, `relaxation=1`, `cell_steps=5000`
+            and `cell_tol=1e-6`, which docs/tracking.md explains.
+
+    Example:
+        >>> from fejer import Polyhedron
+        >>> lp = LinearProgram([1], Polyhedron([[1]], lower=2))
+        >>> [result.fun for result in NSLP(lp).track([lp, lp.replace(lower=1)])]
+        [2.0, 1.0]
+    """
+
+    _options: TrackingOptions
+
+    @collective
+    def __init__(self, lp: LinearProgram | Translation, **options: Unpack[TrackingKeywords]) -> None:
+        self._motion = _Motion(lp) if isinstance(lp, Translation) else None
+        first = lp.at(0) if isinstance(lp, Translation) else checked_program(lp)
+        super().__init__(first, _DEFAULTS.merged(options))
+
+    def _reset(self) -> None:
+        self._tracker, self._targeting = tracking.Tracker(), tracking.Targeting()
+        self._tracked: LinearProgram | None = None  # what the tracker holds
+        self._last_x: Floats | None = None  # of Quest or the cross, if either ran last
+
+    @property
+    def program(self) -> LinearProgram:
+        """The newest data, which have the number `version`."""
+        return self._latest[1]
+
+    def update(self, lp: LinearProgram | Translation) -> None:
+        """Replaces the program by any other. A solve in progress takes it up at its next step."""
+        if isinstance(lp, LinearProgram) and self._motion is None:
+            return self._post(lp)
+        first = lp.at(0) if isinstance(lp, Translation) else checked_program(lp)
+        with self._updating:
+            self._motion = None
+        self._post(first)
+        self._motion = _Motion(lp) if isinstance(lp, Translation) else None
+
+    @collective
+    def solve(self, **options: Unpack[TrackingKeywords]) -> ProgramResult:
+        """The optimum of the newest data, or a proof that they are `infeasible` or `unbounded`."""
+        chosen = self._options.merged(options) if options else self._options
+        if chosen.method in CROSS_METHODS:
+            return self._target(chosen.method, chosen, None)
+        calls = 0
+
+        def solve(monitor: Monitor) -> int:
+            nonlocal calls
+            tracker, calls = self._tracker, calls + 1
+            if (lp := self._data) is not self._tracked:
+                tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize)
+                self._tracked, self._last_x = lp, None
+            if self._motion is None:
+                return tracker.run(chosen.method, chosen.tol, monitor, math.inf, math.inf)
+            return self._follow(tracker, chosen.method, chosen, monitor, calls <= _ENGINE_PATIENCE)
+
+        def report(status: Status, monitor: Monitor) -> ProgramResult:
+            tracker = self._tracker
+            fields = self._common_fields(status, tracker.stage(), chosen, monitor)
+            return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
+
+        if self._motion is not None:
+            self._catch_up(chosen)
+        # The kept vertex needs the whole matrix, so ranks cut it only when a layout is asked for.
+        return self._run(chosen, solve, report, "track", chosen.layout is not None)
+
+    def track(
+        self, programs: Iterable[LinearProgram], **options: Unpack[TrackingKeywords]
+    ) -> Iterator[ProgramResult]:
+        """Yields the result for each program in turn. It draws the next only when that result is wanted."""
+        self._options.merged(options)
+        if not isinstance(programs, Iterable):
+            raise TypeError(f"programs must be an iterable of LinearProgram, not {type(programs).__name__}")
+
+        def results() -> Iterator[ProgramResult]:
+            for k, lp in enumerate(programs):
+                if not isinstance(lp, LinearProgram):
+                    raise TypeError(f"item {k} of programs must be a LinearProgram, not {type(lp).__name__}")
+                self.update(lp)
+                yield self.solve(**options)
+
+        return results()
+
+    @collective
+    def quest(self, start: ArrayLike | None = None, **options: Unpack[TrackingKeywords]) -> ProgramResult:
+        """Runs the published Fejér process on the polyhedron as it is at each step, until it is inside.
+
+        Args:
+            start: Shape (n,). By default the last answer, or else the origin.
+            options: `relaxation` is the map's λ. A callback sees every step.
+
+        Returns:
+            A `feasible` point, from which the cross goes on, or the point reached and the reason.
+        """
+        point = None if start is None else valid.frozen_vector("start", start, self.program.dim)
+        return self._target("quest", self._options.merged(options), point)
+
+    def _load(self, data: LinearProgram) -> None:
+        """Each core is loaded when it is about to run."""
+
+    def _target(self, method: str, options: TrackingOptions, start: Floats | None) -> ProgramResult:
+        if options.relaxation >= 2 and method != "cross":
+            warnings.warn("with relaxation >= 2 the Fejér process need not converge", stacklevel=4)
+        if options.comm is not None:
+            self._require_equal(options, start=start)
+        calls = 0
+        unlimited = options.max_iter is None and options.time_limit is None
+
+        def solve(monitor: Monitor) -> int:
+            nonlocal calls
+            core, lp, calls = self._targeting, self._data, calls + 1
+            if method != "quest":
+                options.require_room(lp.dim)
+            core.set_program(lp.polyhedron._core_data(), lp.c, lp.maximize)
+            if calls == 1:
+                core.begin(self._last_answer() if start is None else start, options)
+            if method == "cross" and calls > _CROSS_PATIENCE:
+                self._monitor = None
+                return self._follow(core, method, options, monitor, False)
+            if calls > _PUBLISHED_PATIENCE and unlimited:
+                return _STALLED
+            if options.comm is None:
+                self._monitor = monitor  # these processes lose nothing by an update, so take up every one
+                if self._latest[0] != self._version:
+                    monitor.request_stop()
+            return self._follow(core, method, options, monitor, True)
+
+        def report(status: Status, monitor: Monitor) -> ProgramResult:
+            core = self._targeting
+            record = core.record(options.tol)
+            self._last_x = record[0].copy()
+            fields = self._common_fields(status, method, options, monitor)
+            return with_cross(program_result(self._data, record, fields), core.cross())
+
+        self._catch_up(options)
+        return self._run(options, solve, report, method, cut=False)
+
+    def _last_answer(self) -> Floats:
+        if self._last_x is not None:
+            return self._last_x
+        return np.empty(0) if self._tracked is None else self._tracker.record()[0]
+
+    def _follow(
+        self,
+        core: tracking.Tracker | tracking.Targeting,
+        method: str,
+        options: TrackingOptions,
+        monitor: Monitor,
+        may_pause: bool,
+    ) -> int:
+        """Runs the core, which stops at the next shift of a translation."""
+        motion, before, pause = self._motion, monitor.steps(), _NO_PAUSE
+        if motion is not None and may_pause:
+            steps, seconds = motion.translation._wait(motion.shifts, motion.iterations)
+            pause = (before + steps, monitor.seconds() + seconds)
+        code = core.run(method, options.tol, monitor, *pause)
+        if motion is not None:
+            motion.iterations += monitor.steps() - before
+            if code == _STOPPED:
+                self._catch_up(options)
+        return code
+
+    def _catch_up(self, options: TrackingOptions) -> None:
+        """Makes the shifts that are due. Each counts as an update."""
+        with self._updating:
+            if (motion := self._motion) is None:
+                return
+            if options.comm is not None and motion.translation.period is not None:
+                raise ValueError("with comm, a translation needs every=; the ranks' clocks differ")
+            if (shifts := motion.translation.shifts(motion.iterations)) > motion.shifts:
+                self._latest = (self._latest[0] + shifts - motion.shifts, motion.translation.at(shifts))
+                motion.shifts = shifts
