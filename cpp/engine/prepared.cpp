@@ -171,17 +171,17 @@ double Prepared::consider(Iterate point) {
   if (!origin_.empty()) add_scaled(1, origin_, point.x);
   multiply_each(point.x, column_scale_);
   multiply_each(point.multipliers, row_scale_);
-  return judge_->consider(presolve_ ? presolve_->restore(*original_, point) : std::move(point));
+  return judge_->consider(presolve_ ? presolve_->postsolve(*original_, point) : std::move(point));
 }
 
 bool Prepared::accept_farkas(Vector multipliers) {
   multiply_each(multipliers, row_scale_);
-  return judge_->accept_farkas(presolve_ ? presolve_->restore_farkas(multipliers) : std::move(multipliers));
+  return judge_->accept_farkas(presolve_ ? presolve_->postsolve_farkas(multipliers) : std::move(multipliers));
 }
 
 bool Prepared::accept_ray(Vector ray) {
   multiply_each(ray, column_scale_);
-  return judge_->accept_ray(presolve_ ? presolve_->restore_ray(ray) : std::move(ray));
+  return judge_->accept_ray(presolve_ ? presolve_->postsolve_ray(ray) : std::move(ray));
 }
 
 }  // namespace fejer

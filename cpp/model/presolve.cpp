@@ -16,6 +16,7 @@ Presolve::Presolve(const Problem& problem, SparseMatrixPtr A)
       lo_(problem.set.lo),
       hi_(problem.set.hi),
       row_kept_(A_->rows(), 1),
+      was_pinned_high_(A_->cols()),
       pinned_by_(A_->cols(), -1) {
   const auto simplify = [&](int i) {
     if (row_kept_[i] && problem.softness[i] == 0 && simplify_row(i, problem)) row_kept_[i] = 0;
@@ -90,6 +91,7 @@ void Presolve::pin(int i, int side) {
     if (A_->values()[p] == 0 || lo_[j] == hi_[j]) continue;
     lo_[j] = hi_[j] = side * A_->values()[p] > 0 ? lo_[j] : hi_[j];
     pinned_by_[j] = i;
+    was_pinned_high_[j] = side * A_->values()[p] < 0;
   }
 }
 
@@ -137,8 +139,8 @@ Iterate Presolve::reduce(const Iterate& point) const {
   return {picked(point.x, kept_columns_), picked(point.multipliers, kept_rows_)};
 }
 
-void Presolve::restore_multipliers(const Vector& x, Vector gradient, Vector& multipliers,
-                                   int removals) const {
+void Presolve::postsolve_multipliers(const Vector& x, Vector gradient, Vector& multipliers,
+                                     int removals) const {
   if (removals == 0) return;
   A_->add_listed(A_->every_row(), multipliers, gradient);
   for (int k = removals - 1; k >= 0; --k) {
@@ -164,22 +166,61 @@ void Presolve::restore_multipliers(const Vector& x, Vector gradient, Vector& mul
   }
 }
 
-Iterate Presolve::restore(const Problem& problem, const Iterate& reduced) const {
+Iterate Presolve::postsolve(const Problem& problem, const Iterate& reduced) const {
   Iterate point{scattered(reduced.x, kept_columns_, lo_),
                 scattered(reduced.multipliers, kept_rows_, Vector(A_->rows()))};
   Vector gradient(A_->cols());
   for (int j = 0; j < A_->cols(); ++j) gradient[j] = problem.gradient(j, point.x[j]);
-  restore_multipliers(point.x, std::move(gradient), point.multipliers, length(removals_));
+  postsolve_multipliers(point.x, std::move(gradient), point.multipliers, length(removals_));
   return point;
 }
 
-Vector Presolve::restore_farkas(const Vector& reduced) const {
+Basis Presolve::postsolve_basis(const Problem& original, const Iterate& reduced_point,
+                                const Basis& reduced_basis) const {
+  const int n = A_->cols(), kept = length(kept_columns_);
+  Basis basis(n + A_->rows(), Place::basic);
+  Vector gradient = original.cost;
+  A_->add_listed(kept_rows_, reduced_point.multipliers, gradient);
+  for (int j = 0; j < n; ++j) {
+    const bool pinned_high = pinned_by_[j] >= 0 && was_pinned_high_[j];
+    basis[j] = (pinned_by_[j] < 0 ? gradient[j] < 0 : pinned_high) ? Place::upper : Place::lower;
+  }
+  for (int k = 0; k < kept; ++k) basis[kept_columns_[k]] = reduced_basis[k];
+  for (int k = 0; k < length(kept_rows_); ++k) basis[n + kept_rows_[k]] = reduced_basis[kept + k];
+  std::vector<char> is_fixed(n);
+  for (int j = 0; j < n; ++j) is_fixed[j] = lo_[j] == hi_[j] && pinned_by_[j] < 0;
+  for (auto removal = removals_.rbegin(); removal != removals_.rend(); ++removal) {
+    const int i = removal->row;
+    double multiplier = 0;
+    int entering = -1;
+    for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
+      const int j = A_->columns()[p];
+      const double a = A_->values()[p], needed = -gradient[j] / a;
+      if (j == removal->column && basis[j] != Place::basic) {
+        if (std::exchange(is_fixed[j], 0)) basis[j] = gradient[j] < 0 ? Place::upper : Place::lower;
+        const bool high = basis[j] == Place::upper;
+        if (std::isinf(high ? removal->hi : removal->lo)) continue;
+        multiplier = needed, entering = j;
+        basis[n + i] = high == (a > 0) ? Place::upper : Place::lower;
+      } else if (removal->column < 0 && pinned_by_[j] == i && a != 0 &&
+                 removal->side * needed > removal->side * multiplier) {
+        multiplier = needed, entering = j;
+        basis[n + i] = Place(removal->side);
+      }
+    }
+    if (entering >= 0) basis[entering] = Place::basic;
+    A_->add_rows(&i, 1, &multiplier, gradient.data());
+  }
+  return basis;
+}
+
+Vector Presolve::postsolve_farkas(const Vector& reduced) const {
   Vector multipliers = scattered(reduced, kept_rows_, Vector(A_->rows()));
-  restore_multipliers({}, Vector(A_->cols()), multipliers, length(removals_));
+  postsolve_multipliers({}, Vector(A_->cols()), multipliers, length(removals_));
   return multipliers;
 }
 
-Vector Presolve::restore_ray(const Vector& reduced) const {
+Vector Presolve::postsolve_ray(const Vector& reduced) const {
   return scattered(reduced, kept_columns_, Vector(A_->cols()));
 }
 
@@ -187,7 +228,7 @@ Vector Presolve::suspected_conflict() const {
   if (conflict_row_ < 0) return {};
   Vector multipliers(A_->rows());
   multipliers[conflict_row_] = conflict_side_;
-  restore_multipliers({}, Vector(A_->cols()), multipliers, conflict_removals_);
+  postsolve_multipliers({}, Vector(A_->cols()), multipliers, conflict_removals_);
   return multipliers;
 }
 

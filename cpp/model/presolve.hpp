@@ -20,9 +20,12 @@ class Presolve {
   Problem reduce(const Problem& problem) const;
   Iterate reduce(const Iterate& point) const;
 
-  Iterate restore(const Problem& problem, const Iterate& reduced) const;
-  Vector restore_farkas(const Vector& reduced) const;
-  Vector restore_ray(const Vector& reduced) const;
+  Iterate postsolve(const Problem& problem, const Iterate& reduced) const;
+  // An optimal basis of the original program, from one of the reduced program and its point.
+  Basis postsolve_basis(const Problem& original, const Iterate& reduced_point,
+                        const Basis& reduced_basis) const;
+  Vector postsolve_farkas(const Vector& reduced) const;
+  Vector postsolve_ray(const Vector& reduced) const;
 
   bool suspects_conflict() const { return conflict_row_ >= 0; }
   // Farkas multipliers for the first row that seemed unable to hold, or none.
@@ -42,11 +45,11 @@ class Presolve {
   void pin(int i, int side);
   // Gives removed rows the multipliers that the bounds they created would otherwise carry. `x` is empty for
   // Farkas multipliers.
-  void restore_multipliers(const Vector& x, Vector gradient, Vector& multipliers, int removals) const;
+  void postsolve_multipliers(const Vector& x, Vector gradient, Vector& multipliers, int removals) const;
 
   SparseMatrixPtr A_;
   Vector lo_, hi_;
-  std::vector<char> row_kept_;
+  std::vector<char> row_kept_, was_pinned_high_;
   Indices pinned_by_;
   std::vector<Removal> removals_;
   Indices kept_rows_, kept_columns_;

@@ -47,6 +47,12 @@ struct Iterate {
   }
 };
 
+// Where a column, or the activity of a row, stands in a basic solution. `free` is a nonbasic one that has no
+// limits, at zero.
+enum class Place : signed char { lower = -1, basic = 0, upper = 1, free = 2 };
+// The columns' places and then the rows'. As many are basic as there are rows.
+using Basis = std::vector<Place>;
+
 Problem projection_problem(Polyhedron set, Vector y);
 Problem linear_problem(Polyhedron set, Vector cost);
 
