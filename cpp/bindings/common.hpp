@@ -13,6 +13,8 @@ namespace py = pybind11;
 
 using DoubleArray = py::array_t<double, py::array::c_style | py::array::forcecast>;
 using IntArray = py::array_t<int, py::array::c_style | py::array::forcecast>;
+using OutArray = py::array_t<double, py::array::c_style>;
+using OutIntArray = py::array_t<int, py::array::c_style>;
 
 // A static Room adds the submodule _core.<name> when the module loads.
 struct Room {
@@ -41,5 +43,11 @@ class Computing {
   TeamScope team_;
   MonitorScope scope_;
 };
+
+template <class Job>
+auto compute(Monitor& monitor, Job&& job) {
+  const Computing computing(monitor);
+  return job();
+}
 
 }  // namespace fejer::bindings

@@ -4,8 +4,6 @@
 namespace fejer::bindings {
 namespace {
 
-using OutArray = py::array_t<double, py::array::c_style>;
-
 // From Hull._core_data(): the points and the cap.
 Hull to_hull(const py::tuple& data) {
   return {std::dynamic_pointer_cast<const LocalMatrix>(data[0].cast<std::shared_ptr<Matrix>>()),
@@ -16,28 +14,22 @@ Body to_body(const py::tuple& data) {
   return data.size() == 2 ? Body{to_hull(data), {}} : Body{{}, to_polyhedron(data)};
 }
 
-py::tuple project_rows(const HullProjector& projector, const DoubleArray& points, OutArray x,
-                       OutArray weights, OutArray normals, OutArray errors,
-                       py::array_t<int, py::array::c_style> statuses, const std::string& method, double tol,
+py::tuple project_rows(const HullProjector& projector, const DoubleArray& points, const py::list& answers,
+                       OutIntArray statuses, bool warm, const std::string& method, double tol,
                        Monitor& monitor) {
-  const Batch batch{static_cast<int>(points.shape(0)),
-                    points.data(),
-                    x.mutable_data(),
-                    weights.mutable_data(),
-                    normals.mutable_data(),
-                    errors.mutable_data(),
-                    statuses.mutable_data()};
-  const char* stage = [&] {
-    const Computing computing(monitor);
-    return projector.project(batch, to_method(method), tol, monitor).stage;
-  }();
-  return py::make_tuple(to_array(Vector()), stage);
+  const Batch batch = to_batch(points, answers, statuses);
+  return to_tuple(
+      compute(monitor, [&] { return projector.project(batch, warm, to_method(method), tol, monitor); }));
 }
 
 const Room room("hulls", [](py::module_& module) {
   py::class_<HullProjector>(module, "Projector")
       .def(py::init<>())
       .def("set_hull", [](HullProjector& self, const py::tuple& hull) { self.set_hull(to_hull(hull)); })
+      .def("start_from",
+           [](HullProjector& self, const DoubleArray& x, const DoubleArray& weights) {
+             self.start_from({to_vector(x), to_vector(weights)});
+           })
       .def("project",
            [](HullProjector& self, const DoubleArray& y, const std::string& method, double tol,
               Monitor& monitor) {

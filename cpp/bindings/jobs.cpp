@@ -6,8 +6,6 @@
 namespace fejer::bindings {
 namespace {
 
-using OutArray = py::array_t<double, py::array::c_style>;
-
 template <Status (Solver::*kSolve)(Vector, Method, double, Monitor&)>
 int solve_for(Solver& solver, const DoubleArray& vector, const std::string& method, double tol,
               Monitor& monitor) {
@@ -16,22 +14,13 @@ int solve_for(Solver& solver, const DoubleArray& vector, const std::string& meth
   return static_cast<int>((solver.*kSolve)(std::move(values), to_method(method), tol, monitor));
 }
 
-py::tuple solve_batch(Solver& solver, const DoubleArray& points, OutArray x, OutArray multipliers,
-                      OutArray bound_multipliers, OutArray errors,
-                      py::array_t<int, py::array::c_style> statuses, const std::string& method, double tol,
+py::tuple solve_batch(Solver& solver, const DoubleArray& points, const py::list& answers,
+                      OutIntArray statuses, bool warm, const std::string& method, double tol,
                       Monitor& monitor) {
-  const Batch batch{static_cast<int>(points.shape(0)),
-                    points.data(),
-                    x.mutable_data(),
-                    multipliers.mutable_data(),
-                    bound_multipliers.mutable_data(),
-                    errors.mutable_data(),
-                    statuses.mutable_data()};
-  const BatchOutcome outcome = [&] {
-    const Computing computing(monitor);
-    return project_batch(solver.polyhedron(), batch, to_method(method), tol, monitor);
-  }();
-  return py::make_tuple(to_array(outcome.certificate), outcome.stage);
+  const Batch batch = to_batch(points, answers, statuses);
+  return to_tuple(compute(monitor, [&] {
+    return project_batch(solver.polyhedron(), batch, warm, to_method(method), tol, monitor);
+  }));
 }
 
 const Room room("jobs", [](py::module_& module) {
@@ -55,6 +44,10 @@ const Room room("jobs", [](py::module_& module) {
       .def("set_polyhedra",
            [](Separator& separator, const py::tuple& M, const py::tuple& N) {
              separator.set_polyhedra(to_polyhedron(M), to_polyhedron(N));
+           })
+      .def("start_from",
+           [](Separator& separator, const DoubleArray& x, const DoubleArray& multipliers) {
+             separator.start_from({to_vector(x), to_vector(multipliers)});
            })
       .def("solve",
            [](Separator& separator, const std::string& method, double tol, Monitor& monitor) {

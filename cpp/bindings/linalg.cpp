@@ -3,6 +3,7 @@
 #include "bindings/common.hpp"
 #include "linalg/matrix/dense_matrix.hpp"
 #include "linalg/matrix/sparse_matrix.hpp"
+#include "model/scaling.hpp"
 
 namespace fejer::bindings {
 namespace {
@@ -55,6 +56,10 @@ py::tuple arrays(py::handle self) {
 const Room room("linalg", [](py::module_& module) {
   module.def("simd_level", [] { return kernels().level; });
   module.def("first_outside", first_outside);
+  module.def("equilibrate", [](const Matrix& matrix) {
+    const Scales scales = equilibrate(matrix);
+    return py::make_tuple(to_array(scales.rows), to_array(scales.columns));
+  });
   module.def("dense", dense);
   module.def("sparse", sparse);
   py::class_<Matrix, std::shared_ptr<Matrix>>(module, "Matrix")
@@ -62,6 +67,7 @@ const Room room("linalg", [](py::module_& module) {
           "shape", [](const Matrix& matrix) { return py::make_tuple(matrix.rows(), matrix.cols()); })
       .def("row_norms",
            [](py::handle self) { return frozen_view(self.cast<const Matrix&>().row_norms(), self); })
+      .def("entries", &Matrix::entries)
       .def("arrays", arrays);
 });
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bindings/common.hpp"
+#include "parallel/batch.hpp"
 #include "proof/run.hpp"
 #include "proof/slab.hpp"
 
@@ -17,6 +18,24 @@ inline Method to_method(const std::string& name) {
   if (name == "sweep") return Method::sweep;
   if (name == "newton") return Method::newton;
   return name == "interior" ? Method::interior : Method::automatic;
+}
+
+// The arrays must outlive the batch.
+inline Batch to_batch(const DoubleArray& points, const py::list& answers, OutIntArray& statuses) {
+  Batch batch{static_cast<int>(points.shape(0)),
+              points.data(),
+              std::size_t(points.shape(1)),
+              {},
+              statuses.mutable_data()};
+  for (const py::handle item : answers) {
+    auto table = py::reinterpret_borrow<OutArray>(item);
+    batch.answers.push_back({table.mutable_data(), std::size_t(table.shape(1))});
+  }
+  return batch;
+}
+
+inline py::tuple to_tuple(const BatchOutcome& outcome) {
+  return py::make_tuple(to_array(outcome.certificate), outcome.stage);
 }
 
 inline py::dict to_dict(const Errors& errors) {

@@ -1,3 +1,4 @@
+#include <set>
 #include <thread>
 
 #include "bindings/common.hpp"
@@ -164,6 +165,53 @@ std::unique_ptr<Monitor> make_monitor(double time_limit, std::int64_t max_steps,
   return std::make_unique<Monitor>(std::move(settings));
 }
 
+void write_log(Monitor& monitor, py::object write) {
+  monitor.log().write_to([write](const std::string& line) {
+    const py::gil_scoped_acquire gil;
+    write(py::bytes(line).attr("decode")("utf-8", "replace"));
+  });
+}
+
+// The log keeps names by address, so those from Python are kept for good.
+const char* lasting(const std::string& name) {
+  static std::set<std::string> names;
+  return names.insert(name).first->c_str();
+}
+
+void show(Monitor& monitor, const py::dict& given) {
+  Figures figures;
+  std::size_t k = 0;
+  for (const auto& [name, value] : given)
+    figures.at(k++) = {lasting(name.cast<std::string>()), value.cast<double>()};
+  monitor.log().show(figures);
+}
+
+py::dict figures_of(Monitor& monitor) {
+  py::dict figures;
+  for (const auto& [name, value] : monitor.log().figures()) {
+    if (name) figures[name] = value;
+  }
+  return figures;
+}
+
+template <class T>
+py::dict to_dict(const Totals<T>& totals) {
+  py::dict entries;
+  for (const auto& [name, total] : totals) entries[py::str(name.data(), name.size())] = total;
+  return entries;
+}
+
+py::dict stats_of(Monitor& monitor) {
+  Log& log = monitor.log();
+  py::dict stats;
+  stats["seconds"] = to_dict(log.seconds_by_phase());
+  stats["steps"] = to_dict(log.counts.steps);
+  stats["factorisations"] = log.counts.factorisations;
+  stats["pivots"] = log.counts.pivots;
+  stats["bytes_sent"] = log.counts.bytes_sent;
+  return stats;
+}
+
 const Room room("parallel", [](py::module_& module) {
   py::register_local_exception_translator(raise_rank_failure);
   module.def("default_threads", default_threads);
@@ -183,6 +231,18 @@ const Room room("parallel", [](py::module_& module) {
       .def(py::init(&make_monitor))
       .def("step", &Monitor::step)
       .def("request_stop", &Monitor::request_stop)
+      .def("pause_at", &Monitor::pause_at)
+      .def("write_log", write_log)
+      .def("say", [](Monitor& monitor, const std::string& line) { monitor.log().say("%s", line.c_str()); })
+      .def("begin_stage",
+           [](Monitor& monitor, const std::string& name, const std::string& why) {
+             monitor.log().begin_stage(lasting(name), why.empty() ? nullptr : why.c_str());
+           })
+      .def("enter_phase",
+           [](Monitor& monitor, const std::string& name) { return monitor.log().enter(lasting(name)); })
+      .def("show", show)
+      .def("figures", figures_of)
+      .def("stats", stats_of)
       .def("resume", &Monitor::resume)
       .def("reason", [](const Monitor& monitor) { return static_cast<int>(monitor.reason()); })
       .def("steps", &Monitor::steps)

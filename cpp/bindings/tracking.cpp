@@ -1,5 +1,4 @@
 #include "bindings/model.hpp"
-#include "jobs/pause.hpp"
 #include "jobs/tracker.hpp"
 #include "pseudo/targeting.hpp"
 
@@ -13,20 +12,14 @@ void set_program(Job& job, const py::tuple& set, const DoubleArray& c, bool maxi
   job.set_program(to_polyhedron(set), std::move(cost));
 }
 
-int track(Tracker& tracker, const std::string& method, double tol, Monitor& monitor, double steps,
-          double seconds) {
+int track(Tracker& tracker, const std::string& method, double tol, Monitor& monitor) {
   const Computing computing(monitor);
-  const auto job = [&](Monitor& paced) { return tracker.solve(to_method(method), tol, paced); };
-  return static_cast<int>(run_until({steps, seconds}, monitor, job));
+  return static_cast<int>(tracker.solve(to_method(method), tol, monitor));
 }
 
-int target(Targeting& targeting, const std::string& method, double tol, Monitor& monitor, double steps,
-           double seconds) {
+int target(Targeting& targeting, const std::string& method, double tol, Monitor& monitor) {
   const Computing computing(monitor);
-  const auto job = [&](Monitor& paced) {
-    return method == "quest" ? targeting.quest(tol, paced) : targeting.solve(tol, paced);
-  };
-  return static_cast<int>(run_until({steps, seconds}, monitor, job));
+  return static_cast<int>(method == "quest" ? targeting.quest(tol, monitor) : targeting.solve(tol, monitor));
 }
 
 void begin(Targeting& targeting, const DoubleArray& start, const py::object& options) {

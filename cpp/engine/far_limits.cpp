@@ -1,12 +1,12 @@
 #include "engine/far_limits.hpp"
 
+#include "engine/tuning.hpp"
 #include "linalg/kernels/vectors.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr double kLeastFar = 1e7;  // as a distance from the origin
-constexpr double kLeastGap = 1e3;  // between the near limits and the far ones
+using namespace tuning::engine;
 
 // Calls visit(limit, its side, the norm of its row) for every limit.
 template <class Set, class Visit>
@@ -42,8 +42,8 @@ std::optional<Problem> without_far_limits(const Problem& problem) {
   return relaxed;
 }
 
-double NearJudge::consider(Iterate point) {
-  if (matter_) return 0;
+Appraisal NearJudge::consider(Iterate point) {
+  if (matter_) return {kInfinity, true};
   Vector activity;
   const Polyhedron &whole = whole_.set, &near = near_.set;
   whole.A->multiply(point.x, activity);
@@ -54,7 +54,7 @@ double NearJudge::consider(Iterate point) {
     matter_ |= passes(point.x[j], whole.lo[j], whole.hi[j], near.lo[j], near.hi[j]);
   for (int i = 0; i < whole.rows(); ++i)
     matter_ |= passes(activity[i], whole.lower[i], whole.upper[i], near.lower[i], near.upper[i]);
-  return matter_ ? 0 : judge_.consider(std::move(point));
+  return matter_ ? Appraisal{kInfinity, true} : judge_.consider(std::move(point));
 }
 
 bool NearJudge::accept_ray(Vector ray) {

@@ -11,14 +11,16 @@ namespace fejer {
 // The problem without the limits that lie orders of magnitude beyond all the others, if it has any.
 std::optional<Problem> without_far_limits(const Problem& problem);
 
-// Passes everything on to the true judge, but ends the solve, as if on a proof, when the far limits turn out
-// to matter.
+// Passes everything on to the true judge, but calls the solve off when the far limits turn out to matter.
 class NearJudge final : public Judge {
  public:
   NearJudge(const Problem& whole, const Problem& near, Judge& judge)
       : whole_(whole), near_(near), judge_(judge) {}
 
-  double consider(Iterate point) override;
+  Appraisal consider(Iterate point) override;
+  void preview(Iterate point, FunctionRef<void()> observe) override {
+    judge_.preview(std::move(point), observe);
+  }
   bool accept_farkas(Vector multipliers) override { return judge_.accept_farkas(std::move(multipliers)); }
   bool accept_ray(Vector ray) override;
 

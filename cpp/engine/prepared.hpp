@@ -6,6 +6,7 @@
 
 #include "linalg/kkt/kkt.hpp"
 #include "model/presolve.hpp"
+#include "model/scaling.hpp"
 #include "proof/judge.hpp"
 
 namespace fejer {
@@ -30,12 +31,13 @@ class Prepared final : public Judge {
   // Valid until the origin moves.
   Iterate reduce(const Iterate& original) const;
 
-  double consider(Iterate point) override;
+  Appraisal consider(Iterate point) override;
+  void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
   bool accept_ray(Vector ray) override;
 
  private:
-  void choose_scales(const Matrix& matrix);
+  Iterate in_original_numbers(Iterate point) const;
   void scale_problem();
 
   const Problem* original_ = nullptr;
@@ -44,7 +46,8 @@ class Prepared final : public Judge {
   SparseMatrixPtr sparse_source_;
   std::optional<Presolve> presolve_;
   Indices scaled_rows_, scaled_columns_;  // of the source, that scaled_ holds
-  Vector row_scale_, column_scale_, origin_;
+  Scales scales_;
+  Vector origin_;
   Problem problem_;
   std::unique_ptr<Kkt> kkt_;
   int retired_factorisations_ = 0;

@@ -16,6 +16,8 @@ constexpr double kLeastFresh = 24, kFreshPerFeature = 5;  // points that a round
 constexpr double kGuideShare = 0.3;                       // of the latest normal in the running mean
 constexpr int kPassesPerMilestone = 50, kMostForcedPasses = 100'000;
 constexpr int kRoundsThatDrop = 20;  // after these the working set only grows, so the search ends
+// What the interior stage would take, in multiply-adds.
+constexpr double kInteriorSteps = 20, kPassesPerInteriorStep = 30, kInteriorSetUp = 1e5, kBlockedSpeedUp = 20;
 
 // Whether a weight is at neither of its limits. Without a cap there is only one.
 bool is_free(double weight, double cap) { return weight > 0 && (weight < cap || cap >= 1); }
@@ -75,9 +77,23 @@ class HullSeparator::Search final : public Judge {
     }
   }
 
-  double consider(Iterate point) override {
-    if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
-    return consider(pair_->decode(point));
+  Appraisal consider(Iterate point) override {
+    if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
+    return {consider(pair_->decode(point))};
+  }
+
+  void preview(Iterate point, FunctionRef<void()> observe) override {
+    all_finite(point.x) && all_finite(point.multipliers) ? preview(pair_->decode(point), observe) : observe();
+  }
+
+  void preview(Pairing pairing, FunctionRef<void()> observe) {
+    const Undo best(best_), now(now_);
+    const Undo latest(latest_), shown(owner_.slab_);
+    const Undo best_excess(best_excess_);
+    const Undo heights(heights_);
+    consider(std::move(pairing));
+    adopt_best();
+    observe();
   }
 
   double consider(Pairing pairing) {
@@ -86,10 +102,7 @@ class HullSeparator::Search final : public Judge {
     double excess = slab.excess;
     if (excess > 1 && slab.width() == 0)
       excess = std::min(excess, pair_->meeting(slab, tol_).excess / kPlainlyCommon);
-    if (supersedes(excess, best_excess_)) {
-      best_ = std::move(pairing), best_excess_ = excess;
-      if (monitor_.observer_due()) adopt_best();
-    }
+    if (supersedes(excess, best_excess_)) best_ = std::move(pairing), best_excess_ = excess;
     return excess;
   }
 
@@ -224,6 +237,7 @@ class HullSeparator::Search final : public Judge {
     }
     Work& work = owner_.work_;
     ++work.rounds, work.largest_set = std::max(work.largest_set, size);
+    monitor_.log().say("round %d: a working set of %d points", work.rounds, size);
     part_tol_ = tol_;
     const bool shortcut = (method_ == Method::automatic || method_ == Method::sweep) && !afresh &&
                           bodies_[0].is_hull() && bodies_[1].is_hull();
@@ -251,22 +265,22 @@ class HullSeparator::Search final : public Judge {
     HullWeights state(*pair_, best_);
     const int order = std::min(state.count(), bodies_[0].dim() + 2);
     const double pass = state.points->entries(), per_point = pass / state.count();
-    // What the interior stage would take, in multiply-adds.
-    const double rival = 20 * (30 * pass + (pass + order * double(order) / 3) * order / 20) + 1e5;
+    const double factorisation = (pass + order * double(order) / 3) * order / kBlockedSpeedUp;
+    const double rival = kInteriorSteps * (kPassesPerInteriorStep * pass + factorisation) + kInteriorSetUp;
     const bool can_pivot = order <= kLargestCorral || order <= std::min(4.0 * kLargestCorral, 2 * per_point);
-    // Exchanges are quick where points are nearly orthogonal, or where very many weights have to move.
+    // Pairwise steps are quick where points are nearly orthogonal, or where very many weights have to move.
     const bool wide = per_point > 4 * order && order > 20;
     const bool crowded =
         std::min(state.caps[0], state.caps[1]) < 0.1 && latest_.width() < 0.9 * latest_.distance;
     try {
       if (method_ == Method::sweep) {
-        exchange(state, kMostForcedPasses, true);
+        move_pairwise(state, kMostForcedPasses, true);
         return best_excess_ <= 1 || monitor_.halted();
       }
       if (!can_pivot) {
-        exchange(state, rival / (10 * pass + 50 * state.count()), true);
+        move_pairwise(state, rival / (10 * pass + 50 * state.count()), true);
       } else if (wide || crowded) {
-        exchange(state, wide ? 50 : 20, false);
+        move_pairwise(state, wide ? 50 : 20, false);
       }
       if (can_pivot && best_excess_ > 1 && !monitor_.halted()) pivot(state, 2 * rival);
     } catch (const OutOfTime&) {
@@ -277,19 +291,22 @@ class HullSeparator::Search final : public Judge {
 
   // Counts a step. False if the run must end.
   bool proceed(const HullWeights& state) {
-    if (monitor_.observer_due()) consider(state.pairing());
-    return monitor_.step();
+    monitor_.log().show({{{"distance", norm(state.residual)}}});
+    if (!monitor_.shows_points()) return monitor_.step();
+    preview(state.pairing(), [&] { monitor_.step(); });
+    return !monitor_.halted();
   }
 
-  void exchange(HullWeights& state, double most_passes, bool roughly) {
-    owner_.stage_ = "sweep";
+  void move_pairwise(HullWeights& state, double most_passes, bool roughly) {
+    monitor_.log().begin_stage(owner_.stage_ = "sweep");
+    const Phase phase("sweep");
     // While points are still missing from the working set, a rough answer shows which they are.
     const bool partial = state.count() < bodies_[0].hull.count() + bodies_[1].hull.count();
     double goal = 0.2 * tol_, milestone = kInfinity;
     if (partial && roughly) goal = std::max(goal, 0.02 * latest_.errors.gap);
     if (goal > tol_) part_tol_ = std::min(goal, 0.05), goal = 0.2 * part_tol_;
     for (int pass = 1; pass <= most_passes; ++pass) {
-      const double gap = exchange_weights(state), distance = norm(state.residual);
+      const double gap = pairwise_pass(state), distance = norm(state.residual);
       if (!proceed(state)) break;
       if (gap <= goal * distance + rounding(state.radius) || distance <= 1e-3 * tol_ * state.radius) {
         if (consider(state.pairing()) <= 1 || !(gap > rounding(state.radius))) return;
@@ -305,7 +322,8 @@ class HullSeparator::Search final : public Judge {
   }
 
   void pivot(HullWeights& state, double most_work) {
-    owner_.stage_ = "newton";
+    monitor_.log().begin_stage(owner_.stage_ = "newton");
+    const Phase phase("newton");
     part_tol_ = tol_;
     Corral corral(state);
     ++owner_.work_.factorisations;

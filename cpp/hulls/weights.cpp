@@ -61,7 +61,7 @@ Pairing HullWeights::pairing() const {
 }
 
 // Moving t from j to i is best at t = (zⱼ − zᵢ)·r / ‖zᵢ − zⱼ‖².
-double exchange_weights(HullWeights& state) {
+double pairwise_pass(HullWeights& state) {
   Vector &weights = state.weights, &slopes = state.slopes, &r = state.residual;
   state.points->multiply(r, slopes);
   const double distance = norm(r);

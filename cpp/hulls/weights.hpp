@@ -39,7 +39,7 @@ struct HullWeights {
 // One pass of Mitchell, Demyanov and Malozemov's step on many pairs: weight goes from the points of greatest
 // slope to those of least. It needs no factor, so it suits many features. Returns the gap before the pass, as
 // a length.
-double exchange_weights(HullWeights& state);
+double pairwise_pass(HullWeights& state);
 
 // Wolfe's nearest-point method, with caps: Newton steps on a set of free weights, whose Cholesky factor is
 // updated as one point enters or leaves.

@@ -4,139 +4,79 @@
 
 #include "engine/solver.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/team.hpp"
 #include "stages/goldfarb_idnani.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr int kObservedRounds = 32;
-constexpr int kLongRun = 10'000;  // more steps than the exchanges ever take
+constexpr int kLongRun = 10'000;  // more steps than Goldfarb and Idnani's method ever takes
 
-void store(const Batch& batch, std::size_t k, const Record& record, Status status) {
-  const Vector &x = record.point.x, &multipliers = record.point.multipliers;
-  std::copy(x.begin(), x.end(), batch.x + k * x.size());
-  std::copy(multipliers.begin(), multipliers.end(), batch.multipliers + k * multipliers.size());
-  std::copy_n(record.evidence.bound_multipliers.begin(), x.size(), batch.bound_multipliers + k * x.size());
-  const Errors& errors = record.evidence.errors;
-  batch.errors[3 * k] = errors.primal, batch.errors[3 * k + 1] = errors.dual,
-                   batch.errors[3 * k + 2] = errors.gap;
-  batch.statuses[k] = static_cast<int>(status);
-}
+// What one thread keeps from point to point.
+struct Worker {
+  Solver solver;
+  std::optional<GoldfarbIdnani> active_set;
+  Vector y;
+  Record record;
 
-// Thrown on one thread when another has failed or been interrupted.
-struct Abandoned {};
-
-class BatchRun {
- public:
-  BatchRun(const Polyhedron& set, const Batch& batch, Method method, double tol, Monitor& monitor)
-      : set_(set), batch_(batch), method_(method), tol_(tol), monitor_(monitor), workers_(team_size()) {
-    const bool unlimited = monitor.settings().max_steps > kLongRun;
-    if (method == Method::automatic && unlimited && RowTable::suits(set, batch.count) && !plain_conflict(set))
-      table_.emplace(set);
-  }
-
-  void project(Range points) {
-    const int tasks = std::min(points.size(), 16 * team_size());
-    for_each_task(tasks, [&](int task, int thread) {
-      const Range part = share(points.size(), task, tasks);
-      try {
-        // Made on the thread that uses it, so that no two threads write to one cache line.
-        if (!workers_[thread]) workers_[thread] = std::make_unique<Worker>();
-        Worker& worker = *workers_[thread];
-        for (int k = part.begin; k < part.end && !is_over(); ++k) project_one(points.begin + k, worker);
-        steps_ += std::exchange(worker.steps, 0);
-      } catch (const Abandoned&) {
-      } catch (...) {
-        abandoned_ = true;
-        throw;
-      }
-    });
-    monitor_.add_steps(steps_.exchange(0));
-  }
-
-  bool is_over() const { return abandoned_ || empty_ || monitor_.out_of_time() || monitor_.stop_requested(); }
-  bool is_empty() const { return empty_; }
-  BatchOutcome outcome;
-
- private:
-  struct Worker {
-    Solver solver;
-    std::optional<Exchange> exchange;
-    Vector y;
-    Record record;
-    std::int64_t steps = 0;
-  };
-
-  void project_one(std::size_t k, Worker& worker) {
-    monitor_.poll();
-    worker.y.assign(batch_.points + k * set_.cols(), batch_.points + (k + 1) * set_.cols());
-    if (!table_ || !project_by_exchanges(k, worker)) project_on_engine(k, worker);
-  }
-
-  bool project_by_exchanges(std::size_t k, Worker& worker) {
-    if (!worker.exchange) worker.exchange.emplace(set_, *table_);
-    Record& record = worker.record;
-    const int steps = worker.exchange->project(worker.y, tol_, record.point);
+  bool project_by_active_set(const Polyhedron& set, const RowTable& table, double tol, Monitor& monitor) {
+    if (!active_set) active_set.emplace(set, table);
+    const int steps = active_set->project(y, tol, record.point);
     if (steps < 0 || !all_finite(record.point.multipliers)) return false;
-    make_admissible(set_, record.point);
-    record.evidence = weigh_projection(set_, worker.y, record.point, tol_);
-    if (record.evidence.errors.excess(tol_) > 1) return false;
-    store(batch_, k, record, Status::optimal);
-    worker.steps += steps;
-    if (k == 0) outcome.stage = "newton";
+    make_admissible(set, record.point);
+    record.evidence = weigh_projection(set, y, record.point, tol);
+    if (record.evidence.errors.excess(tol) > 1) return false;
+    monitor.log().begin_stage("newton");
+    monitor.add_steps(steps);
     return true;
   }
-
-  void project_on_engine(std::size_t k, Worker& worker) {
-    Solver& solver = worker.solver;
-    if (!solver.polyhedron().A) solver.set_polyhedron(set_);
-    Monitor::Settings settings;
-    settings.time_limit = monitor_.settings().time_limit - monitor_.seconds();
-    settings.max_steps = monitor_.settings().max_steps;
-    settings.poll = [this] {
-      monitor_.poll();
-      if (abandoned_) throw Abandoned();
-    };
-    Monitor own(std::move(settings));
-    const MonitorScope scope(own);
-    solver.start_from({});  // so that no answer depends on how the points were dealt
-    const Status status = solver.project(worker.y, method_, tol_, own);
-    store(batch_, k, solver.record(), status);
-    worker.steps += own.steps();
-    if (k == 0) outcome.stage = solver.engine().stage();
-    if (status == Status::infeasible && !empty_.exchange(true))
-      outcome.certificate = solver.record().certificate;
-  }
-
-  const Polyhedron& set_;
-  const Batch& batch_;
-  Method method_;
-  double tol_;
-  Monitor& monitor_;
-  std::optional<RowTable> table_;
-  std::vector<std::unique_ptr<Worker>> workers_;
-  std::atomic<std::int64_t> steps_{0};
-  std::atomic<bool> abandoned_{false}, empty_{false};
 };
 
 }  // namespace
 
-BatchOutcome project_batch(const Polyhedron& set, const Batch& batch, Method method, double tol,
-                           Monitor& monitor) {
-  const int waiting = static_cast<int>(Status::stopped);
-  std::fill_n(batch.statuses, batch.count, waiting);
-  BatchRun run(set, batch, method, tol, monitor);
-  const auto& observer = monitor.settings().observer;
-  const int rounds = observer ? std::clamp(batch.count / team_size(), 1, kObservedRounds) : 1;
-  for (int round = 0; round < rounds && !run.is_over(); ++round) {
-    run.project(share(batch.count, round, rounds));
-    if (observer && !run.is_empty() && !observer()) break;
+Iterate stored_point(const Batch& batch, int k) {
+  const Batch::Table &x = batch.answers[0], &multipliers = batch.answers[1];
+  return {Vector(x.row(k), x.row(k + 1)), Vector(multipliers.row(k), multipliers.row(k + 1))};
+}
+
+void store(const Record& record, const Batch& batch, int k) {
+  const Vector &x = record.point.x, &multipliers = record.point.multipliers;
+  std::copy(x.begin(), x.end(), batch.answers[0].row(k));
+  // Most are zero, and pages that are only read take no memory.
+  double* stored = batch.answers[1].row(k);
+  for (int i = 0; i < length(multipliers); ++i) {
+    if (stored[i] != multipliers[i]) stored[i] = multipliers[i];
   }
-  if (run.is_empty()) std::fill_n(batch.statuses, batch.count, static_cast<int>(Status::infeasible));
-  if (monitor.out_of_time())
-    std::replace(batch.statuses, batch.statuses + batch.count, waiting, static_cast<int>(Status::time_limit));
-  return std::move(run.outcome);
+  std::copy_n(record.evidence.bound_multipliers.begin(), x.size(), batch.answers[2].row(k));
+  const Errors& errors = record.evidence.errors;
+  std::copy_n(std::array{errors.primal, errors.dual, errors.gap}.begin(), 3, batch.answers[3].row(k));
+}
+
+BatchOutcome project_batch(const Polyhedron& set, const Batch& batch, bool warm, Method method, double tol,
+                           Monitor& monitor) {
+  const bool in_lockstep = !whole_of(set.A);
+  const bool usual = method == Method::automatic && monitor.settings().max_steps > kLongRun && !in_lockstep;
+  std::optional<RowTable> table;
+  if (usual && RowTable::suits(set, batch.count) && !plain_conflict(set)) table.emplace(set);
+  std::vector<std::unique_ptr<Worker>> workers(team_size());
+  return run_batch(batch, in_lockstep, monitor, [&](int k, int thread, Monitor& own) -> PointOutcome {
+    // Made on the thread that uses it, so that no two threads write to one cache line.
+    if (!workers[thread]) workers[thread] = std::make_unique<Worker>();
+    Worker& worker = *workers[thread];
+    worker.y.assign(batch.point(k), batch.point(k + 1));
+    if (table && worker.project_by_active_set(set, *table, tol, own)) {
+      store(worker.record, batch, k);
+      return {Status::optimal, "newton"};
+    }
+    Solver& solver = worker.solver;
+    if (!solver.polyhedron().A) solver.set_polyhedron(set);
+    // Never from the last point, so that no answer depends on how the points were dealt.
+    solver.start_from(warm ? stored_point(batch, k) : Iterate{});
+    const Status status = solver.project(worker.y, method, tol, own);
+    store(solver.record(), batch, k);
+    return {status, solver.engine().stage(), &solver.record().certificate};
+  });
 }
 
 }  // namespace fejer

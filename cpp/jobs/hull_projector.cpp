@@ -1,28 +1,16 @@
 #include "jobs/hull_projector.hpp"
 
 #include "linalg/kernels/vectors.hpp"
-#include "parallel/team.hpp"
 
 namespace fejer {
-namespace {
-
-constexpr int kObservedRounds = 32;
-
-void store(const Record& record, const Batch& batch, std::size_t k) {
-  const Vector &x = record.point.x, &weights = record.point.multipliers;
-  std::copy(x.begin(), x.end(), batch.x + k * x.size());
-  std::copy_n(record.evidence.bound_multipliers.begin(), x.size(), batch.bound_multipliers + k * x.size());
-  for (std::size_t i = 0; i < weights.size(); ++i) {
-    if (weights[i] != 0) batch.multipliers[k * weights.size() + i] = weights[i];  // spares untouched pages
-  }
-  const Errors& errors = record.evidence.errors;
-  std::copy_n(std::array{errors.primal, errors.dual, errors.gap}.begin(), 3, batch.errors + 3 * k);
-}
-
-}  // namespace
 
 Status HullProjector::project(const double* y, Method method, double tol, Monitor& monitor) {
   separator_.set_bodies({hull_, {}}, {{std::make_shared<DenseMatrix>(1, hull_.dim(), y)}, {}});
+  if (const Iterate hint = std::exchange(hint_, {}); length(hint.x) == hull_.dim()) {
+    Vector normal = difference(Vector(y, y + hull_.dim()), hint.x);
+    scale(1 / norm(normal), normal);
+    separator_.start_from({{Iterate{hint.multipliers, {}}, Iterate{{1.0}, {}}}, std::move(normal)});
+  }
   const Status status = separator_.solve(method, tol, monitor);
   return status == Status::intersecting ? Status::optimal : status;
 }
@@ -35,50 +23,16 @@ Record HullProjector::record() const {
   return record;
 }
 
-BatchOutcome HullProjector::project(const Batch& batch, Method method, double tol, Monitor& monitor) const {
-  const int waiting = static_cast<int>(Status::stopped);
-  std::fill_n(batch.statuses, batch.count, waiting);
-  BatchOutcome outcome;
-  std::atomic<std::int64_t> steps{0};
-  std::atomic<bool> interrupted{false};
-  const auto is_over = [&] { return interrupted || monitor.out_of_time() || monitor.stop_requested(); };
-  const auto project_one = [&](std::size_t k) {
-    if (is_over()) return;
-    Monitor::Settings settings;
-    settings.time_limit = monitor.settings().time_limit - monitor.seconds();
-    settings.max_steps = monitor.settings().max_steps;
-    settings.poll = [&] {
-      monitor.poll();
-      if (interrupted) throw OutOfTime();
-    };
-    Monitor own(std::move(settings));
-    const MonitorScope scope(own);
+BatchOutcome HullProjector::project(const Batch& batch, bool warm, Method method, double tol,
+                                    Monitor& monitor) const {
+  return run_batch(batch, false, monitor, [&](int k, int, Monitor& own) {
     HullProjector fresh;  // so that no answer depends on how the points were dealt
     fresh.set_hull(hull_);
-    try {
-      monitor.poll();
-      batch.statuses[k] = static_cast<int>(fresh.project(batch.points + k * hull_.dim(), method, tol, own));
-    } catch (const OutOfTime&) {
-      return;
-    } catch (...) {
-      interrupted = true;
-      throw;
-    }
+    if (warm) fresh.start_from(stored_point(batch, k));
+    const Status status = fresh.project(batch.point(k), method, tol, own);
     store(fresh.record(), batch, k);
-    steps += own.steps();
-    if (k == 0) outcome.stage = fresh.stage();
-  };
-  const auto& observer = monitor.settings().observer;
-  const int rounds = observer ? std::clamp(batch.count / team_size(), 1, kObservedRounds) : 1;
-  for (int round = 0; round < rounds && !is_over(); ++round) {
-    const Range points = share(batch.count, round, rounds);
-    for_each_task(points.size(), [&](int task, int) { project_one(points.begin + task); });
-    monitor.add_steps(steps.exchange(0));
-    if (observer && !observer()) break;
-  }
-  if (monitor.out_of_time())
-    std::replace(batch.statuses, batch.statuses + batch.count, waiting, static_cast<int>(Status::time_limit));
-  return outcome;
+    return PointOutcome{status, fresh.stage()};
+  });
 }
 
 }  // namespace fejer

@@ -9,10 +9,12 @@ namespace fejer {
 class HullProjector {
  public:
   void set_hull(Hull hull) { hull_ = std::move(hull); }
+  // Replaces the start of the next solve.
+  void start_from(Iterate hint) { hint_ = std::move(hint); }
 
   Status project(const double* y, Method method, double tol, Monitor& monitor);
-  // As project_batch does for a polyhedron. The array of weights must begin as zeros.
-  BatchOutcome project(const Batch& batch, Method method, double tol, Monitor& monitor) const;
+  // As project_batch does for a polyhedron.
+  BatchOutcome project(const Batch& batch, bool warm, Method method, double tol, Monitor& monitor) const;
 
   // During a solve, the best point so far. Its bound multipliers are y − x.
   Record record() const;
@@ -20,6 +22,7 @@ class HullProjector {
 
  private:
   Hull hull_;
+  Iterate hint_;
   HullSeparator separator_;
 };
 

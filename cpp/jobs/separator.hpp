@@ -11,6 +11,9 @@ class Separator {
   // Any change is allowed. Keeping the same matrix objects keeps the work that was done on them.
   void set_polyhedra(Polyhedron M, Polyhedron N);
 
+  // Replaces the start of the next solve, by a point of the joint_problem.
+  void start_from(Iterate hint) { last_ = std::move(hint); }
+
   Status solve(Method method, double tol, Monitor& monitor);
 
   // During a solve, the best so far.

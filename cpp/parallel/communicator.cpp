@@ -45,6 +45,7 @@ void Communicator::meet(Header& header, const Fault* own) const {
   if (fault_) throw RankFailure(*fault_);
   header.negated_depth = -depth_;
   if (own) header.negated_culprit = -rank();
+  current_log().counts.bytes_sent += sizeof header;
   transport_->reduce(&header.task, sizeof header / sizeof(double), Reduction::max);
   const bool failed = header.negated_culprit > -kInfinity;
   if (!failed && header.late > 0) throw OutOfTime();
@@ -75,6 +76,7 @@ void Communicator::reduce(double* values, std::size_t count, Reduction how) cons
   if (rides) {
     std::copy_n(header.riders, count, values);
   } else {
+    current_log().counts.bytes_sent += sizeof(double) * count;
     transport_->reduce(values, count, how);
   }
 }
@@ -82,6 +84,7 @@ void Communicator::reduce(double* values, std::size_t count, Reduction how) cons
 void Communicator::broadcast(double* values, std::size_t count, int root) const {
   Header header(kBroadcast, double(count) * size() + root);
   meet(header);
+  if (rank() == root) current_log().counts.bytes_sent += sizeof(double) * count;
   transport_->broadcast(values, count, root);
 }
 

@@ -11,8 +11,11 @@ thread_local Monitor* current_monitor = nullptr;
 
 Monitor::Monitor(Settings settings) : settings_(std::move(settings)) {}
 
-double Monitor::seconds() const {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+void Monitor::absorb(const Counts& counts, bool as_own) {
+  Counts taken = counts;
+  if (!as_own) taken.steps = {};
+  for (const auto& [stage, count] : taken.steps) steps_ += count;
+  log_.counts.add(taken);
 }
 
 void Monitor::poll() {
@@ -23,31 +26,32 @@ void Monitor::poll() {
   settings_.poll();
 }
 
-bool Monitor::observer_due() {
+bool Monitor::observer_due() const {
   if (!settings_.observer) return false;
   // Across ranks the clocks differ, so there the count of steps decides.
   if (settings_.comm) return settings_.observer_period == 0 || steps_ % 16 == 0;
-  observer_due_ = observer_due_ || seconds() - last_observed_ >= settings_.observer_period;
-  return observer_due_;
+  return seconds() - last_observed_ >= settings_.observer_period;
 }
 
 void Monitor::resume() {
   stop_requested_ = false;
+  pause_at(kInfinity, kInfinity);
   if (reason_ == Status::stopped) reason_ = Status::stalled;
 }
 
 Status Monitor::local_reason() {
   poll();
   const bool observe = observer_due();
-  ++steps_;
+  log_.count_step(++steps_);
   if (observe) {
-    observer_due_ = false;
     last_observed_ = seconds();
     if (!settings_.observer()) return Status::stopped;
   }
   if (stop_requested_) return Status::stopped;
   if (steps_ >= settings_.max_steps) return Status::iteration_limit;
-  return out_of_time() ? Status::time_limit : Status::stalled;
+  if (out_of_time()) return Status::time_limit;
+  const bool paused = steps_ >= pause_steps_ || (pause_seconds_ < kInfinity && seconds() >= pause_seconds_);
+  return paused ? Status::stopped : Status::stalled;
 }
 
 bool Monitor::step() {
@@ -60,7 +64,7 @@ bool Monitor::step() {
 
 Monitor::Settings Monitor::for_part(CommunicatorPtr comm) {
   Settings part;
-  part.time_limit = settings_.time_limit - seconds();
+  if (settings_.time_limit < kInfinity) part.time_limit = settings_.time_limit - seconds();
   part.threads = settings_.threads;
   part.poll = [this] { poll(); };
   part.comm = std::move(comm);
@@ -70,6 +74,11 @@ Monitor::Settings Monitor::for_part(CommunicatorPtr comm) {
 MonitorScope::MonitorScope(Monitor& monitor) : previous_(current_monitor) { current_monitor = &monitor; }
 
 MonitorScope::~MonitorScope() { current_monitor = previous_; }
+
+Log& current_log() {
+  thread_local Log unread;
+  return current_monitor ? current_monitor->log() : unread;
+}
 
 void checkpoint() {
   if (!current_monitor) return;

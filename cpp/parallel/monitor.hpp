@@ -1,8 +1,7 @@
-// Deadlines, step limits, observers and interrupts for one call.
+// Deadlines, step limits, observers, interrupts and the log of one call.
 #pragma once
 
 #include <atomic>
-#include <chrono>
 #include <cstdint>
 #include <exception>
 #include <functional>
@@ -10,6 +9,7 @@
 
 #include "parallel/basics.hpp"
 #include "parallel/communicator.hpp"
+#include "parallel/log.hpp"
 #include "parallel/status.hpp"
 
 namespace fejer {
@@ -38,18 +38,22 @@ class Monitor {
   // With a communicator it is collective: all ranks get the same answer.
   bool step();
 
-  // True if the next step() will call the observer, so that the caller can prepare what it shows.
-  bool observer_due();
+  // True if the observer looks at every step, and so wants the point. A progress bar needs only the figures.
+  bool shows_points() const { return settings_.observer && settings_.observer_period == 0; }
+
+  // Ends the run as `stopped` at the first step that reaches either, so that data can move without an
+  // observer.
+  void pause_at(double steps, double seconds) { pause_steps_ = steps, pause_seconds_ = seconds; }
 
   // Any thread may ask the run to end at its next step, as `stopped`.
   void request_stop() { stop_requested_ = true; }
   bool stop_requested() const { return stop_requested_; }
 
-  // Forgets a stop that was requested, so that the run can go on under the same limits.
+  // Forgets a stop or a pause that was requested, so that the run can go on under the same limits.
   void resume();
 
   // Safe on any thread, and never collective.
-  bool out_of_time() const { return seconds() >= settings_.time_limit; }
+  bool out_of_time() const { return settings_.time_limit < kInfinity && seconds() >= settings_.time_limit; }
 
   // Throws on an interrupt. Cheap, and does nothing off the thread that made the monitor.
   void poll();
@@ -58,31 +62,35 @@ class Monitor {
   // but no observer and no limit on its steps.
   Settings for_part(CommunicatorPtr comm = nullptr);
 
-  // Adds steps that were made under other monitors, such as those of worker threads.
-  void add_steps(std::int64_t count) { steps_ += count; }
+  // Counts steps of the present stage that were too short to be monitored.
+  void add_steps(std::int64_t count) { steps_ += count, log_.count_steps(count); }
+  // Counts the work of solves inside this one, and with `as_own` their steps too.
+  void absorb(const Counts& counts, bool as_own);
 
   void halt(Status reason) { reason_ = reason; }
   bool halted() const { return reason_ != Status::stalled; }
   Status reason() const { return reason_; }  // `stalled` until a limit or the observer has ended the run
   std::int64_t steps() const { return steps_; }
-  double seconds() const;
+  double seconds() const { return log_.seconds(); }
+  Log& log() { return log_; }
   const Settings& settings() const { return settings_; }
   const CommunicatorPtr& comm() const { return settings_.comm; }
 
  private:
+  bool observer_due() const;
   Status local_reason();
 
   Settings settings_;
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  Log log_;
   std::thread::id owner_ = std::this_thread::get_id();
   double last_poll_ = 0, last_observed_ = -kInfinity;
-  bool observer_due_ = false;
+  double pause_steps_ = kInfinity, pause_seconds_ = kInfinity;
   std::int64_t steps_ = 0;
   std::atomic<bool> stop_requested_{false};
   Status reason_ = Status::stalled;
 };
 
-// Makes a monitor the one that checkpoint() consults on this thread.
+// Makes a monitor the one that checkpoint() and current_log() consult on this thread.
 class MonitorScope {
  public:
   explicit MonitorScope(Monitor& monitor);

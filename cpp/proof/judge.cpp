@@ -1,6 +1,7 @@
 #include "proof/judge.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "parallel/log.hpp"
 
 namespace fejer {
 
@@ -10,14 +11,21 @@ Vector normalised(Vector certificate) {
   return certificate;
 }
 
-double ProblemJudge::consider(Iterate point) {
-  if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
+Appraisal ProblemJudge::consider(Iterate point) {
+  const Phase phase("proof");
+  if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
   make_admissible(problem_.set, point);
   Evidence evidence = linear_ ? weigh_program(problem_.set, problem_.cost, point, tol_)
                               : weigh_projection(problem_.set, problem_.target, point, tol_);
   const double excess = evidence.errors.excess(tol_);
   if (supersedes(excess, record_.excess)) record_ = {std::move(point), std::move(evidence), excess, {}};
-  return excess;
+  return {excess};
+}
+
+void ProblemJudge::preview(Iterate point, FunctionRef<void()> observe) {
+  const Undo undo(record_);
+  consider(std::move(point));
+  observe();
 }
 
 bool ProblemJudge::accept_farkas(Vector multipliers) {

@@ -5,12 +5,34 @@
 
 namespace fejer {
 
+struct Appraisal {
+  double excess = kInfinity;  // the point's error, as a multiple of what a proof may have
+  bool calls_off = false;  // the judge has learnt what it needed, and the solve is to end without a verdict
+
+  bool proves() const { return excess <= 1 && !calls_off; }
+};
+
+// Puts a value back as it was, at the end of a scope.
+template <class T>
+class Undo {
+ public:
+  explicit Undo(T& value) : value_(value), saved_(value) {}
+  ~Undo() { value_ = std::move(saved_); }
+  Undo(const Undo&) = delete;
+  Undo& operator=(const Undo&) = delete;
+
+ private:
+  T& value_;
+  T saved_;
+};
+
 class Judge {
  public:
   virtual ~Judge() = default;
-  // The point's error as a multiple of what a proof may have, so that at most 1 is a proof. The point need
-  // not be admissible. The judge keeps the best point that it has seen, or the latest proof.
-  virtual double consider(Iterate point) = 0;
+  // The point need not be admissible. The judge keeps the best point that it has seen, or the latest proof.
+  virtual Appraisal consider(Iterate point) = 0;
+  // Calls observe() as if it had considered the point, and then forgets it: watching must change nothing.
+  virtual void preview(Iterate /*point*/, FunctionRef<void()> observe) { observe(); }
   // These keep the certificate that they accept.
   virtual bool accept_farkas(Vector multipliers) = 0;
   virtual bool accept_ray(Vector /*ray*/) { return false; }
@@ -35,7 +57,8 @@ class ProblemJudge final : public Judge {
     record_ = {};
   }
 
-  double consider(Iterate point) override;
+  Appraisal consider(Iterate point) override;
+  void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
   bool accept_ray(Vector ray) override;
 

@@ -13,17 +13,16 @@ struct Run {
   Monitor& monitor;
   double tol;
 
-  // Ends a step. The judge sees the point if an observer is about to look, or if the run must end.
+  // Ends a step. False if the run must end; the judge has then seen the point.
   bool proceed(FunctionRef<Iterate()> point) {
-    const bool shown = monitor.observer_due();
-    if (shown) judge.consider(point());
-    if (monitor.step()) return true;
-    if (!shown) judge.consider(point());
-    return false;
+    if (monitor.shows_points()) {
+      judge.preview(point(), [&] { monitor.step(); });
+    } else {
+      monitor.step();
+    }
+    if (monitor.halted()) judge.consider(point());
+    return !monitor.halted();
   }
 };
-
-// How a stage ended. The last two are suspicions, which only a certificate can turn into verdicts.
-enum class Ending { proven, halted, stuck, seems_empty, seems_unbounded };
 
 }  // namespace fejer

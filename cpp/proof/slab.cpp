@@ -3,6 +3,7 @@
 #include "linalg/kernels/vectors.hpp"
 #include "linalg/matrix/sparse_matrix.hpp"
 #include "linalg/matrix/stacked_matrix.hpp"
+#include "parallel/log.hpp"
 
 namespace fejer {
 namespace {
@@ -82,9 +83,10 @@ Slab weigh_meeting(const std::array<Polyhedron, 2>& sets, Vector point, double t
   return slab;
 }
 
-double SlabJudge::consider(Iterate point) {
-  if (seems_to_meet_) return 0;
-  if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
+Appraisal SlabJudge::consider(Iterate point) {
+  if (seems_to_meet_) return {kInfinity, true};
+  const Phase phase("proof");
+  if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
   const int n = sets_[0].cols(), first = sets_[0].rows(), second = sets_[1].rows();
   Vector direction = slice(point.multipliers, first + second, n);
   scale(-1, direction);
@@ -96,7 +98,15 @@ double SlabJudge::consider(Iterate point) {
   seems_to_meet_ = may_meet_ && slab_.excess > 1 && excess > 1 && slab.width() == 0 &&
                    std::max(slab.distance, slab.errors.primal) <= kNearlyMeeting;
   if (seems_to_meet_ || supersedes(excess, slab_.excess)) slab_ = std::move(slab), joint_ = std::move(point);
-  return seems_to_meet_ ? 0 : excess;
+  return {excess, seems_to_meet_};
+}
+
+void SlabJudge::preview(Iterate point, FunctionRef<void()> observe) {
+  const Undo slab(slab_);
+  const Undo joint(joint_);
+  const Undo meeting(seems_to_meet_);
+  consider(std::move(point));
+  observe();
 }
 
 bool SlabJudge::accept_farkas(Vector multipliers) {

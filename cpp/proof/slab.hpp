@@ -45,10 +45,11 @@ class SlabJudge final : public Judge {
   SlabJudge(const std::array<Polyhedron, 2>& sets, double tol, Slab& slab, Iterate& joint)
       : sets_(sets), tol_(tol), slab_(slab), joint_(joint) {}
 
-  double consider(Iterate point) override;
+  Appraisal consider(Iterate point) override;
+  void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
 
-  // Where the sets seem to meet, the judge ends the solve as if on a proof, and says so here. That is cheaper
+  // Where the sets seem to meet, the judge calls the solve off, and says so here. That is cheaper
   // than driving the distance to zero.
   bool seems_to_meet() const { return seems_to_meet_; }
   void rule_out_meeting() { may_meet_ = seems_to_meet_ = false; }

@@ -127,6 +127,7 @@ Status Alternation::solve(std::optional<Recipe> recipe, double tol, Monitor& mon
     const double move = norm(difference(middle, w)), size = norm(middle);
     const double small = std::max(tol * slab_.distance / (recipe ? 1 : 1000), rounding(size));
     w = std::move(middle);
+    monitor.log().show({{{"distance", slab_.distance}, {"move", move}}});
     const bool goes_on = monitor.step();
     if (monitor.reason() == Status::stopped) return Status::stopped;
     if (slab_.excess <= 1) return Status::optimal;

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "linalg/kernels/vectors.hpp"
+#include "parallel/batch.hpp"
 #include "parallel/team.hpp"
 #include "pseudo/fejer_map.hpp"
 
@@ -12,9 +13,6 @@ namespace {
 
 constexpr double kCellTolerance = 1e-9;
 constexpr double kStill = 1e-4;  // a Fejér step this much shorter than the way to go marks an empty cell
-
-// Thrown on one thread when another has failed or been interrupted.
-struct Abandoned {};
 
 // The set in the coordinates u = (x − z)/s, where a cell is a unit cube whatever its size.
 Polyhedron in_cell_units(Polyhedron set, const Vector& z, double edge) {
@@ -47,19 +45,19 @@ class CrossSurveyor::Survey {
 
   // Every rank finds the central cell, since each arm starts from its answer.
   void visit_centre(Solver& solver, bool keep) {
-    if (!find(solver, 0, 0, centre_)) return void(centre_ = {});
+    if (!find(solver, 0, 0, monitor_, centre_)) return void(centre_ = {});
     if (keep) store(0, centre_.x);
     cross_.multipliers = fitted(set_, centre_).multipliers;
     scale(pull_, cross_.multipliers);
   }
 
   // By convexity, the cells that meet the set are consecutive. Only the exact projections may rely on it.
-  void visit_arm(Solver& solver, int arm) {
+  void visit_arm(Solver& solver, int arm, Monitor& own) {
     const int axis = arm / 2, sign = arm % 2 ? 1 : -1;
     Iterate point = centre_;
     bool met = !point.x.empty();
     for (int eta = sign; eta * sign <= cross_.arm; eta += sign) {
-      if (find(solver, axis, eta, point)) {
+      if (find(solver, axis, eta, own, point)) {
         store(cross_.cell(axis, eta), point.x), met = true;
       } else if (late || (met && settings_.repaired)) {
         return;
@@ -67,7 +65,7 @@ class CrossSurveyor::Survey {
     }
   }
 
-  std::atomic<bool> late{false}, abandoned{false};
+  std::atomic<bool> late{false};
   Vector found;  // for each cell, 1 if it has a point
 
  private:
@@ -77,28 +75,22 @@ class CrossSurveyor::Survey {
     found[cell] = 1;
   }
 
-  void poll() {
-    monitor_.poll();
-    if (abandoned) throw Abandoned();
-  }
-
   // `point` comes in as a hint. False if the cell is empty, or no point of it was found.
-  bool find(Solver& solver, int axis, int eta, Iterate& point) {
-    poll();
+  bool find(Solver& solver, int axis, int eta, Monitor& arm, Iterate& point) {
+    arm.poll();
     Polyhedron cell = set_;
     for (int j = 0; j < n_; ++j) {
       const double corner = (j == axis ? eta : 0) - cross_.offset;
       cell.lo[j] = std::max(cell.lo[j], corner), cell.hi[j] = std::min(cell.hi[j], corner + 1);
       if (cell.lo[j] > cell.hi[j]) return false;
     }
-    Monitor::Settings limits;
-    limits.time_limit = monitor_.settings().time_limit - monitor_.seconds();
+    Monitor::Settings limits = arm.for_part();
     limits.max_steps = settings_.cell_steps;
-    limits.poll = [this] { poll(); };
     Monitor own(std::move(limits));
     const MonitorScope scope(own);
     const bool met = settings_.repaired ? project(solver, std::move(cell), own, point)
                                         : pseudoproject(std::move(cell), own, point.x);
+    arm.absorb(own.log().counts, false);
     if (monitor_.out_of_time()) late = true;
     return met && !late;
   }
@@ -137,13 +129,11 @@ class CrossSurveyor::Survey {
 
 namespace {
 
-// Each cell was filled on one rank and is zero on the others. A failure on one rank is a failure on all.
-void gather(const Communicator& comm, std::exception_ptr failure, bool& late, Vector& found, Vector& points) {
-  double votes[2] = {double(late), failure ? comm.rank() : -1.0};
-  comm.reduce(votes, 2, Reduction::max);
-  if (failure) std::rethrow_exception(failure);
-  if (votes[1] >= 0) throw std::runtime_error("rank " + std::to_string(int(votes[1])) + " failed");
-  late = votes[0] > 0;
+// Each cell was filled on one rank and is zero on the others.
+void gather(const Communicator& comm, bool& late, Vector& found, Vector& points) {
+  double vote = late;
+  comm.reduce(&vote, 1, Reduction::max);
+  late = vote > 0;
   comm.reduce(found.data(), found.size(), Reduction::sum);
   comm.reduce(points.data(), points.size(), Reduction::sum);
 }
@@ -177,25 +167,15 @@ bool CrossSurveyor::survey(const Problem& problem, const CrossSettings& settings
   survey.found.resize(cross.cells());
   solvers_.resize(team_size());
 
-  std::exception_ptr failure;
-  try {
-    survey.visit_centre(solvers_[0], rank == 0);
-    for_each_task((2 * n - rank + ranks - 1) / ranks, [&](int task, int thread) {
-      try {
-        if (!survey.late) survey.visit_arm(solvers_[thread], task * ranks + rank);
-      } catch (const Abandoned&) {
-      } catch (...) {
-        survey.abandoned = true;
-        throw;
-      }
-    });
-  } catch (...) {
-    if (!comm) throw;
-    failure = std::current_exception();
-  }
+  survey.visit_centre(solvers_[0], rank == 0);
+  const auto visit = [&](int part, int thread, Monitor& own) {
+    if (!survey.late) survey.visit_arm(solvers_[thread], part * ranks + rank, own);
+  };
+  monitor.absorb(
+      for_each_part((2 * n - rank + ranks - 1) / ranks, monitor, nullptr, settings.cell_steps, visit), false);
   bool late = survey.late;
   if (comm) {
-    gather(*comm, failure, late, survey.found, cross.points);
+    gather(*comm, late, survey.found, cross.points);
     comm->broadcast(cross.multipliers.data(), cross.multipliers.size(), 0);
   }
   if (late) return false;

@@ -1,6 +1,8 @@
 #include "pseudo/pseudoprojector.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
+#include "parallel/team.hpp"
 #include "pseudo/extrapolation.hpp"
 #include "pseudo/subspace.hpp"
 
@@ -37,8 +39,8 @@ class LandingJudge final : public Judge {
   LandingJudge(const Problem& problem, double tol, Vector& x, Vector& certificate)
       : problem_(problem), tol_(tol), x_(x), certificate_(certificate) {}
 
-  double consider(Iterate point) override {
-    if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
+  Appraisal consider(Iterate point) override {
+    if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
     make_admissible(problem_.set, point);
     const Errors errors = weigh_projection(problem_.set, problem_.target, point, tol_).errors;
     const double outside = Errors{errors.primal, 0, 0}.excess(tol_);
@@ -46,7 +48,14 @@ class LandingJudge final : public Judge {
         std::max(outside, Errors{0, errors.dual, errors.gap}.excess(std::max(tol_, kNearEnough)));
     const std::pair<bool, double> rank(outside > 1, excess);
     if (excess <= 1 || rank <= best_) x_ = std::move(point.x), best_ = rank;
-    return excess;
+    return {excess};
+  }
+
+  void preview(Iterate point, FunctionRef<void()> observe) override {
+    const Undo x(x_);
+    const Undo best(best_);
+    consider(std::move(point));
+    observe();
   }
 
   bool accept_farkas(Vector multipliers) override {
@@ -105,6 +114,8 @@ Status Pseudoprojector::follow(Walk& walk, double tol, Monitor& monitor) {
       return monitor.reason();
     }
     ++rounds_;
+    monitor.log().begin_stage(stage_);
+    monitor.log().show({{{"residual", found.worst}}});
     if (!monitor.step() && monitor.reason() == Status::stopped) return Status::stopped;
   }
 }
@@ -166,6 +177,20 @@ Status Pseudoprojector::project(Vector y, const Recipe& recipe, double tol, Moni
   }
   if (!is_verdict(status)) error_ = primal_error(set_, x_);
   return status;
+}
+
+BatchOutcome Pseudoprojector::project(const Batch& batch, const Recipe& recipe, double tol,
+                                      Monitor& monitor) {
+  std::vector<Pseudoprojector> others(team_size() - 1);
+  for (Pseudoprojector& other : others) other.set_polyhedron(polyhedron());
+  return run_batch(batch, !whole_of(polyhedron().A), monitor, [&](int k, int thread, Monitor& own) {
+    Pseudoprojector& worker = thread == 0 ? *this : others[thread - 1];
+    const Status status = worker.project(Vector(batch.point(k), batch.point(k + 1)), recipe, tol, own);
+    std::copy_n(worker.point().begin(), batch.dim, batch.answers[0].row(k));
+    batch.answers[1].row(k)[0] = worker.error();
+    batch.answers[1].row(k)[1] = worker.rounds();
+    return PointOutcome{status, worker.stage(), &worker.certificate()};
+  });
 }
 
 }  // namespace fejer

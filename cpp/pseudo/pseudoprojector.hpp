@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/engine.hpp"
+#include "parallel/batch.hpp"
 #include "pseudo/blocks.hpp"
 #include "pseudo/walk.hpp"
 
@@ -25,6 +26,8 @@ class Pseudoprojector {
 
   // `feasible`, `infeasible` or no verdict. The answer does not depend on earlier ones.
   Status project(Vector y, const Recipe& recipe, double tol, Monitor& monitor);
+  // The answers are x, and the error beside the rounds.
+  BatchOutcome project(const Batch& batch, const Recipe& recipe, double tol, Monitor& monitor);
 
   // During a run, the latest point of the path.
   const Vector& point() const { return x_; }

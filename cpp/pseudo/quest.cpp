@@ -45,6 +45,7 @@ Status quest(FejerMap& map, Vector& x, double tol, Monitor& monitor, Vector& cer
     if (!std::isfinite(dot(next, next)) || next == x || map.step_length() <= kEpsilon * size / 4) break;
     if (violation.sum < to_beat) to_beat = 0.99 * violation.sum, idle = 0;
     std::swap(x, next);
+    monitor.log().show({{{"residual", violation.worst}}});
     if (!monitor.step()) return monitor.reason();
   }
   Vector multipliers = pulls(map, x);

@@ -5,7 +5,7 @@
 #include "engine/engine.hpp"
 #include "linalg/kernels/vectors.hpp"
 #include "linalg/matrix/spread_matrix.hpp"
-#include "parallel/parts.hpp"
+#include "parallel/batch.hpp"
 
 namespace fejer {
 namespace {
@@ -20,14 +20,14 @@ class AnchorJudge final : public Judge {
   AnchorJudge(const Problem& problem, Range block, double tol)
       : problem_(problem), block_(block), tol_(tol) {}
 
-  double consider(Iterate point) override {
-    if (!all_finite(point.x) || !all_finite(point.multipliers)) return kInfinity;
+  Appraisal consider(Iterate point) override {
+    if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
     make_admissible(problem_.set, point);
     Vector target = problem_.target;
     std::copy_n(point.x.begin() + block_.begin, block_.size(), target.begin() + block_.begin);
     const double excess = weigh_projection(problem_.set, target, point, tol_).errors.excess(tol_);
     if (supersedes(excess, excess_)) anchor = std::move(point.x), excess_ = excess;
-    return excess;
+    return {excess};
   }
 
   bool accept_farkas(Vector multipliers) override {
@@ -106,8 +106,9 @@ Status SubspaceSweeps::anchor(const Vector& start, double tol, Monitor& monitor,
     worst = std::max(worst, status);
     if (status == Status::infeasible) certificate = std::move(judge.certificate);
   };
-  for_each_part(whole ? length(blocks_) : count_, monitor, whole ? nullptr : monitor.comm(),
-                Monitor::Settings().max_steps, find);
+  const Counts counts = for_each_part(whole ? length(blocks_) : count_, monitor,
+                                      whole ? nullptr : monitor.comm(), Monitor::Settings().max_steps, find);
+  monitor.absorb(counts, false);
   if (monitor.comm()) worst = agree(worst, certificate, *monitor.comm());
   return certificate.empty() ? worst : Status::infeasible;
 }

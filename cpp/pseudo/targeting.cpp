@@ -83,7 +83,7 @@ bool Targeting::is_proven(double tol) {
   if (!settings_.repaired || cross_.is_empty(0)) return false;
   multipliers_ = cross_.multipliers;
   ProblemJudge judge(problem_, tol, record_);
-  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}) <= 1 &&
+  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}).proves() &&
             !leans_on_its_size(problem_.set, record_.point.x, tol);
   if (proven_) z_ = record_.point.x;
   return proven_;
@@ -124,6 +124,7 @@ Status Targeting::target(double tol, Monitor& monitor) {
       edge_ *= settings_.stretch;
     }
     steady = edge_ < before ? 0 : steady + (edge_ == before);
+    monitor.log().show({{{"objective", dot(problem_.cost, z_)}, {"edge", edge_}}});
     if (!monitor.step()) return monitor.reason();
     if (misses >= settings_.tries || (move >= 0 && move < settings_.stop_distance)) break;
     if (!(edge_ < largest && edge_ < 1e100) || edge_ < finest * std::max(1.0, largest_magnitude(z_))) break;

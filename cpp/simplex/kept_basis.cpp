@@ -213,7 +213,7 @@ Status KeptBasis::solve(const Problem& problem, std::int64_t most_pivots, Run ru
       const Outcome outcome = optimise(problem, run.monitor);
       if (outcome == Outcome::infeasible) {
         if (run.judge.accept_farkas(farkas(problem.set))) return Status::infeasible;
-      } else if (run.judge.consider(point()) <= 1) {
+      } else if (run.judge.consider(point()).proves()) {
         return Status::optimal;
       }
       if (outcome == Outcome::failed) break;

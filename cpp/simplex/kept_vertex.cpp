@@ -134,7 +134,7 @@ Iterate KeptVertex::point() const {
 // A ray is left to the engine, which also finds a feasible point of modest size to go with it.
 Status KeptVertex::prove(Vertex::Outcome outcome, Judge& judge) const {
   if (outcome != Vertex::Outcome::infeasible) {
-    return judge.consider(point()) <= 1 ? Status::optimal : Status::stalled;
+    return judge.consider(point()).proves() ? Status::optimal : Status::stalled;
   }
   Vector of_rows(place_.size()), of_bounds(scale_.size());
   vertex_->farkas(of_rows.data(), of_bounds.data());

@@ -1,14 +1,12 @@
 #include "stages/certificates.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr int kMostRounds = 6, kSolvesPerRound = 3;
-constexpr double kSoftness = 1e-11;  // of a sum that must vanish, against the change of an entry
-constexpr double kNearZero = 1e-9;   // a sum this small beside its terms is meant to vanish
-constexpr double kVanished = 1e-4;   // an entry that shrinks this much in a round was noise
+using namespace tuning::certificates;
 
 // Farkas multipliers λ with sums Aᵀλ, and a ray r with sums A r, are the same task on A and on its transpose.
 struct Task {

@@ -3,12 +3,12 @@
 #include "linalg/kernels/vectors.hpp"
 #include "stages/certificates.hpp"
 #include "stages/interior.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr double kNothing = 1e-13;  // a candidate this small, against the data, is no certificate
-constexpr int kMostAttempts = 6;
+using namespace tuning::diagnosis;
 
 // Ends the auxiliary solve once a candidate has become a certificate, or has shrunk to nothing.
 class Prospector final : public Judge {
@@ -16,15 +16,16 @@ class Prospector final : public Judge {
   Prospector(bool from_multipliers, double data_size, FunctionRef<bool(const Vector&)> prove)
       : from_multipliers_(from_multipliers), data_size_(data_size), prove_(prove) {}
 
-  double consider(Iterate point) override {
-    if (found_) return 0;
+  Appraisal consider(Iterate point) override {
+    if (found_) return {kInfinity, true};
     const Vector& candidate = from_multipliers_ ? point.multipliers : point.x;
     const double size = largest_magnitude(candidate);
     // A candidate that no longer shrinks is there to stay.
     const bool steady = std::abs(size - previous_size_) < 0.1 * size;
     previous_size_ = size;
     if (steady && attempts_++ < kMostAttempts) found_ = prove_(candidate);
-    return found_ || attempts_ > kMostAttempts ? 0 : size / (kNothing * data_size_);
+    const double excess = size / (kNothing * data_size_);
+    return {excess, found_ || attempts_ > kMostAttempts || excess <= 1};
   }
 
   bool accept_farkas(Vector) override { return false; }
@@ -40,7 +41,8 @@ class Prospector final : public Judge {
 bool prospect(const Problem& auxiliary, Kkt& kkt, Prospector prospector, const Run& outer) {
   Run run{prospector, outer.monitor, 1e-20};
   Interior interior(auxiliary, kkt, false);
-  for (Ending ending = Ending::seems_empty; ending == Ending::seems_empty;) ending = interior.run(run);
+  for (Ending ending = Ending::seems_empty; ending == Ending::seems_empty;)
+    ending = interior.run(run, kInfinity);
   return prospector.found();
 }
 

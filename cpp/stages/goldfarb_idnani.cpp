@@ -51,7 +51,7 @@ RowTable::RowTable(const Polyhedron& set) : cols(set.cols()) {
   }
 }
 
-Exchange::Exchange(const Polyhedron& set, const RowTable& table)
+GoldfarbIdnani::GoldfarbIdnani(const Polyhedron& set, const RowTable& table)
     : set_(set),
       table_(table),
       width_(padded(std::min(table.count, table.cols) + 1)),
@@ -64,13 +64,13 @@ Exchange::Exchange(const Polyhedron& set, const RowTable& table)
       rate_(width_),
       activity_(table.stride) {}
 
-int Exchange::most_violated(double threshold) const {
+int GoldfarbIdnani::most_violated(double threshold) const {
   return kernels().most_violated(activity_.data(), table_.lower.data(), table_.upper.data(), table_.stride,
                                  threshold);
 }
 
 // solved = inverse · given
-void Exchange::apply_inverse() {
+void GoldfarbIdnani::apply_inverse() {
   std::fill(solved_.begin(), solved_.end(), 0.0);
   kernels().add_padded_rows(
       {inverse_.data(), std::size_t(width_), padded(size_), table_.counting.data(), size_}, given_.data(),
@@ -78,11 +78,11 @@ void Exchange::apply_inverse() {
 }
 
 // inverse += factor · solved · solvedᵀ
-void Exchange::update_inverse(double factor) {
+void GoldfarbIdnani::update_inverse(double factor) {
   kernels().add_outer(factor, solved_.data(), size_, padded(size_), inverse_.data(), width_);
 }
 
-void Exchange::add(int row, double side, double multiplier, double pivot) {
+void GoldfarbIdnani::add(int row, double side, double multiplier, double pivot) {
   std::fill_n(inverse_row(size_), width_, 0.0);
   solved_[size_] = -1;
   active_[size_] = row;
@@ -91,7 +91,7 @@ void Exchange::add(int row, double side, double multiplier, double pivot) {
   update_inverse(1 / pivot);
 }
 
-void Exchange::drop(int slot) {
+void GoldfarbIdnani::drop(int slot) {
   std::copy_n(inverse_row(slot), width_, solved_.begin());
   update_inverse(-1 / solved_[slot]);
   const int last = --size_;
@@ -102,7 +102,7 @@ void Exchange::drop(int slot) {
 }
 
 // Raises the multiplier of `row` until the row holds, keeping the active rows at their limits.
-bool Exchange::enter(int row, int& steps) {
+bool GoldfarbIdnani::enter(int row, int& steps) {
   const double side = activity_[row] > table_.upper[row] ? 1 : -1,
                limit = side > 0 ? table_.upper[row] : table_.lower[row];
   const double* products = &table_.gram[std::size_t(row) * table_.stride];
@@ -135,7 +135,7 @@ bool Exchange::enter(int row, int& steps) {
 }
 
 // x = y − Σ multiplier·row, after a step of refinement on the rows themselves.
-void Exchange::write(const Vector& y, Iterate& point) {
+void GoldfarbIdnani::write(const Vector& y, Iterate& point) {
   const RowList<double> rows{table_.rows.data(), std::size_t(table_.cols), table_.cols, active_.data(),
                              size_};
   point.x = y;
@@ -154,7 +154,7 @@ void Exchange::write(const Vector& y, Iterate& point) {
   }
 }
 
-int Exchange::project(const Vector& y, double tol, Iterate& point) {
+int GoldfarbIdnani::project(const Vector& y, double tol, Iterate& point) {
   size_ = 0;
   std::fill(activity_.begin(), activity_.end(), 0.0);
   kernels().add_padded_rows(

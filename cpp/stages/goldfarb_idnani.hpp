@@ -20,9 +20,9 @@ struct RowTable {
   Indices counting;  // 0, 1, 2, …
 };
 
-class Exchange {
+class GoldfarbIdnani {
  public:
-  Exchange(const Polyhedron& set, const RowTable& table);
+  GoldfarbIdnani(const Polyhedron& set, const RowTable& table);
 
   // Returns the number of steps, or −1 where the set is empty or too ill-conditioned for this method.
   // `point` still has to be judged.

@@ -3,17 +3,11 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
-namespace {
 
-constexpr int kMostSteps = 300, kMostIdleSteps = 12, kMostShortSteps = 5;
-// Relative gaps below which the judge is asked, and below which the active limits are likely to be clear.
-constexpr double kNearGap = 1e-6, kRipeLinearGap = 1e-10, kRipeQuadraticGap = 1e-7;
-// The same, below which a quadratic problem's active limits are compared, and believed once they repeat.
-constexpr double kWatchedGap = 1e-1, kSettledGap = 1e-3;
-
-}  // namespace
+using namespace tuning::interior;
 
 // Tapia's indicator: at an active limit the slack shrinks faster than the multiplier.
 Sides Interior::likely_sides() const {
@@ -35,7 +29,7 @@ bool Interior::has_progressed(double tol) {
                            relative_gap() / tol * 1e-8};
   bool progressed = false;
   for (int k = 0; k < 3; ++k) {
-    if (errors[k] < 0.8 * lowest_errors_[k] && lowest_errors_[k] > 1e-13)
+    if (errors[k] < kProgress * lowest_errors_[k] && lowest_errors_[k] > kRoundingError)
       lowest_errors_[k] = errors[k], progressed = true;
   }
   least_infeasibility_ =
@@ -45,7 +39,7 @@ bool Interior::has_progressed(double tol) {
   return progressed;
 }
 
-bool Interior::was_nearly_feasible() const { return least_infeasibility_ < 1e-9; }
+bool Interior::was_nearly_feasible() const { return least_infeasibility_ < kNearlyFeasible; }
 
 // The multipliers rule out every point that is not very much larger than the present one.
 bool Interior::seems_empty() {
@@ -71,7 +65,7 @@ bool Interior::seems_empty() {
 bool Interior::seems_unbounded() {
   if (!linear_) return false;
   const double fall = -dot(problem_.cost, point_.x);
-  if (!(fall > 1e6 * dual_size_ && dual_error_ > 1e-9 * dual_size_)) return false;
+  if (!(fall > kSuspectFall * dual_size_ && dual_error_ > kNearlyFeasible * dual_size_)) return false;
   double explained = 0;
   for (int k = 0; k < count_; ++k) explained += std::abs(limit_[k]) * dual_[k];
   for (int i = 0; i < m_; ++i) {
@@ -89,23 +83,27 @@ Ending Interior::try_to_end(Run& run) {
   const Sides before = std::exchange(sides_, likely_sides());
   const bool settled = !linear_ && sides_ == before && gap < kSettledGap;
   const bool near = gap < 3 * run.tol || (gap < kNearGap && idle_steps_ > 0);
-  const double excess = near ? run.judge.consider(point_) : kInfinity;
-  if (excess < 0.7 * best_excess_)
+  const auto [excess, calls_off] = near ? run.judge.consider(point_) : Appraisal();
+  if (calls_off) return Ending::called_off;
+  if (excess < kJudgedProgress * best_excess_)
     best_excess_ = excess, best_ = point_, best_sides_ = sides_, idle_steps_ = 0;
   if (gap < 1e-6 * run.tol && idle_steps_ > 0) idle_steps_ += 2;  // only rounding is left
-  const bool ripe = gap < next_finish_ && (settled || gap < (linear_ ? kRipeLinearGap : kRipeQuadraticGap));
+  const bool ripe = gap < next_polish_ && (settled || gap < (linear_ ? kRipeLinearGap : kRipeQuadraticGap));
   if (excess > 1 && !ripe) return Ending::stuck;
   // A closest pair is seldom unique, so there is little to sharpen once the gap is far inside the tolerance.
   if (excess < 1e-2 && has_flat_columns_ && !linear_) return Ending::proven;
-  next_finish_ = 1e-3 * gap;
-  const Ending ending = finish(problem_, kkt_, sides_, point_, linear_ ? 1 : excess > 1 ? 2 : 3, run);
+  next_polish_ = kRepolishShare * gap;
+  const Ending ending = polish(problem_, kkt_, sides_, point_, linear_ ? 1 : excess > 1 ? 2 : 3, run);
   return excess <= 1 ? Ending::proven : ending;
 }
 
-Ending Interior::run(Run& run) {
+double Interior::work() const { return steps_ * (kkt_.cost() + kSolvesPerStep * kkt_.solve_cost()); }
+
+Ending Interior::run(Run& run, double until) {
   if (steps_ == 0) start();
   while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps &&
          (cautious_ || short_steps_ < kMostShortSteps)) {
+    if (work() > until) return Ending::paused;
     find_residuals();
     if (!std::isfinite(mean_product_ + primal_size_ + dual_size_)) break;
     if (steps_ == 0) first_primal_size_ = primal_size_;
@@ -116,14 +114,18 @@ Ending Interior::run(Run& run) {
       if (seems_empty()) return Ending::seems_empty;
       if (seems_unbounded()) return Ending::seems_unbounded;
     }
+    run.monitor.log().show({{{"objective", objective_},
+                             {"primal", primal_error_ / primal_size_},
+                             {"dual", dual_error_ / dual_size_},
+                             {"gap", relative_gap()}}});
     if (!step(run.tol)) break;
     if (!run.proceed([&] { return point_; })) return Ending::halted;
   }
-  if (run.judge.consider(point_) <= 1) return Ending::proven;
-  if (best_sides_.empty()) return Ending::stuck;
+  const Ending ending = ending_of(run.judge.consider(point_));
+  if (ending != Ending::stuck || best_sides_.empty()) return ending;
   // Where multipliers are not unique they may have grown until their rounding spoils the proof. Newton steps
   // from zero find small ones.
-  return finish(problem_, kkt_, best_sides_, {best_.x, Vector(m_)}, 4, run);
+  return polish(problem_, kkt_, best_sides_, {best_.x, Vector(m_)}, 4, run);
 }
 
 }  // namespace fejer

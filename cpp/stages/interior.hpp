@@ -9,15 +9,16 @@
 
 namespace fejer {
 
-class Interior {
+class Interior final : public Stage {
  public:
   // A cautious run takes shorter steps and regularises more. It is the second try.
   Interior(const Problem& problem, Kkt& kkt, bool cautious);
 
   // After a suspicion that came to nothing it can be resumed, and then needs more to suspect again.
-  Ending run(Run& run);
+  Ending run(Run& run, double until) override;
+  Iterate point() const override { return point_; }
+  double work() const override;
 
-  const Iterate& point() const { return point_; }
   // The point that the judge liked best, or else the last.
   const Iterate& best() const { return best_.x.empty() ? point_ : best_; }
   bool was_nearly_feasible() const;
@@ -60,7 +61,8 @@ class Interior {
   const Polyhedron& set_;
   Kkt& kkt_;
   bool cautious_, linear_, has_flat_columns_;
-  double firmness_;  // the proximal weight of columns that have no weight, in units of the balance
+  double
+      primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;                      // of each limit, in v
@@ -70,14 +72,14 @@ class Interior {
   Iterate point_, best_;
   Sides best_sides_, sides_;  // as the last step suggests
 
-  Vector give_;  // of each row, 1/Σ z/t; zero without limits
+  Vector compliance_;  // of each row, 1/Σ z/t; zero without limits
   Vector value_, pull_, slack_residual_, wanted_, shift_, H_, E_;
   KktVector residual_, rhs_;
   Direction direction_, trial_;
   double objective_ = 0, mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1,
          dual_size_ = 1;
   double empty_threshold_ = 1e-3, unbounded_threshold_ = 1e-4;
-  double best_excess_ = kInfinity, next_finish_ = kInfinity;
+  double best_excess_ = kInfinity, next_polish_ = kInfinity;
   double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
   double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
   int steps_ = 0, idle_steps_ = 0, trusted_steps_ = 0, short_steps_ = 0;

@@ -3,19 +3,12 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-// Regularisation of the columns and of the rows, relative to the sizes of the point and the multipliers.
-constexpr double kLeastFirmness = 1e-16, kFirstFirmness = 1e-9, kMostFirmness = 1e-5;
-constexpr double kGive = 1e-15;
-constexpr double kMostCancellation = 1e3;
-constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
-constexpr double kHarmfulError = 300;  // times that
-constexpr double kTrustedError = 1e-5, kCorrectorError = 1e-2;  // likewise, below which a check is skipped
-constexpr double kStartMargin = 0.15;                           // of the worst violation
-constexpr double kLeastGap = 1e-3;                              // of the tolerance
+using namespace tuning::interior;
 
 double root_mean(double squares, int count) { return std::sqrt(squares / std::max(1, count)); }
 
@@ -29,7 +22,7 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
       linear_(problem.is_linear()),
       n_(set_.cols()),
       m_(set_.rows()),
-      give_(m_),
+      compliance_(m_),
       value_(n_ + m_),
       shift_(n_ + m_),
       H_(n_),
@@ -57,10 +50,11 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
     (sign > 0 ? upper_limit_ : lower_limit_)[i] = k++;
   });
   has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
-  firmness_ = cautious_ ? 100 * kFirstFirmness : kFirstFirmness;
+  primal_regularisation_ = cautious_ ? 100 * kFirstPrimalRegularisation : kFirstPrimalRegularisation;
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
-  correctors_ = (solves > 3) + (solves > 8) + (solves > 20) + 2 * cautious_;
+  correctors_ =
+      (solves > kOneCorrector) + (solves > kTwoCorrectors) + (solves > kThreeCorrectors) + 2 * cautious_;
 }
 
 // After Mehrotra: the least-squares point and multipliers, pushed well inside their limits.
@@ -108,11 +102,11 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
   }
   // A limit far beyond the point says nothing about the scale.
   const double reach = std::max(largest_magnitude(x), -least_slack);
-  const double far = 1e3 * std::max(reach, 1.0);
+  const double far = kFarLimit * std::max(reach, 1.0);
   const double gradient = largest_magnitude(rhs_.columns);
   // Values past their limit are cut back to it. Shifting all by the worst would lose what the others know.
-  const double slack_shift = std::max(-kStartMargin * least_slack, 1e-4 * (reach > 0 ? reach : 1));
-  const double dual_shift = std::max(-kStartMargin * least_dual, 1e-4 * (gradient > 0 ? gradient : 1));
+  const double slack_shift = std::max(-kStartMargin * least_slack, kLeastShift * (reach > 0 ? reach : 1));
+  const double dual_shift = std::max(-kStartMargin * least_dual, kLeastShift * (gradient > 0 ? gradient : 1));
   double products = 0, slacks = 0, duals = 0;
   for (int k = 0; k < count_; ++k) {
     slack_[k] = std::max(slack_[k], 0.0) + slack_shift;
@@ -172,16 +166,19 @@ void Interior::factor() {
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
       (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
-  each(n_, [&, unit, least = unit * firmness_, typical = primal_size_, product = mean_product_](int j) {
+  each(n_, [&, unit, least = unit * primal_regularisation_, typical = primal_size_,
+            product = mean_product_](int j) {
     // A free column is held a little less firmly than a basic one of its size would be.
     const double size = std::max(std::abs(point_.x[j]), typical), stiffness = stiffness_of(j);
     const double hold = std::min((stiffness > 0 ? 0 : 1e-2) * product / (size * size), unit * 1e-6);
-    const double weight = problem_.weight[j], firmness = weight > 0 ? weight : std::max(hold, least);
-    H_[j] = std::max(std::min(firmness + stiffness, kRigid / 2), set_.lo[j] == set_.hi[j] ? kRigid : 0);
+    const double weight = problem_.weight[j], diagonal = weight > 0 ? weight : std::max(hold, least);
+    H_[j] = std::max(std::min(diagonal + stiffness, kRigid / 2), set_.lo[j] == set_.hi[j] ? kRigid : 0);
   });
-  each(m_, [&, n = n_, least = (cautious_ ? 1000 * kGive : kGive) * primal_size_ / dual_size_](int i) {
+  each(m_, [&, n = n_,
+            least = (cautious_ ? 1000 * kDualRegularisation : kDualRegularisation) * primal_size_ /
+                    dual_size_](int i) {
     const double stiffness = stiffness_of(n + i), inverse = 1 / stiffness, own = problem_.softness[i] + least;
-    give_[i] = stiffness > 0 ? inverse : 0;
+    compliance_[i] = stiffness > 0 ? inverse : 0;
     E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
   });
   kkt_.factor(H_, E_, 1e-10 / unit);
@@ -198,7 +195,7 @@ void Interior::aim(Wanted wanted) {
 void Interior::solve(bool precise, Direction& out) {
   const int n = n_;
   each(n_, [&](int j) { rhs_.columns[j] = residual_.columns[j] - net(terms_, j); });
-  each(m_, [&, n](int i) { rhs_.rows[i] = residual_.rows[i] - give_[i] * net(terms_, n + i); });
+  each(m_, [&, n](int i) { rhs_.rows[i] = residual_.rows[i] - compliance_[i] * net(terms_, n + i); });
   // An error well below the present residual, or below what the present gap makes felt, does no harm.
   const auto harmless = [&](double residual, double size, double other_size) {
     return std::max(kSolveShare * std::max(residual, kSolveShare * mean_product_ / other_size),
@@ -208,7 +205,7 @@ void Interior::solve(bool precise, Direction& out) {
                row_error = harmless(primal_error_, primal_size_, dual_size_);
   out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
   each(n_, [&](int j) { shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0; });
-  each(m_, [&, n](int i) { shift_[n + i] = give_[i] * out.kkt.rows[i] + rhs_.rows[i]; });
+  each(m_, [&, n](int i) { shift_[n + i] = compliance_[i] * out.kkt.rows[i] + rhs_.rows[i]; });
   out.slack.resize(count_);
   out.dual.resize(count_);
   const auto [by_primal, by_dual, by_both, primal_rate, dual_rate] = totals_of<2>(count_, [&](int k) {
@@ -236,7 +233,8 @@ void Interior::choose_direction(double tol) {
   const double primal_step = std::min(1.0, direction_.primal_step),
                dual_step = std::min(1.0, direction_.dual_step);
   const double kept = mean_product_after(direction_, primal_step, dual_step) / mean_product_;
-  const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3), cautious_ ? 0.05 : 1e-6, 0.9);
+  const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3),
+                                           cautious_ ? kCautiousCentring : kLeastCentring, kMostCentring);
   // A gap far below the tolerance would only ruin the factors that the residuals still need.
   const double goal =
       std::max(hope, std::min(mean_product_ / 2, kLeastGap * tol * std::abs(objective_) / count_));
@@ -256,11 +254,11 @@ void Interior::correct_centrality(double goal) {
   const auto reach = [](const Direction& d) {
     return std::min(1.0, d.primal_step) + std::min(1.0, d.dual_step);
   };
-  for (int round = 0; round < correctors_ + (reach(direction_) < 1.3); ++round) {
-    if (reach(direction_) > 1.8) break;
+  for (int round = 0; round < correctors_ + (reach(direction_) < kShortReach); ++round) {
+    if (reach(direction_) > kLongReach) break;
     // Aim further, and pull the products that would then be outliers back toward the goal.
-    const double primal_aim = std::min(1.0, 1.3 * direction_.primal_step + 0.2);
-    const double dual_aim = std::min(1.0, 1.3 * direction_.dual_step + 0.2);
+    const double primal_aim = std::min(1.0, kAimFactor * direction_.primal_step + kAimMargin);
+    const double dual_aim = std::min(1.0, kAimFactor * direction_.dual_step + kAimMargin);
     aim([&, goal, primal_aim, dual_aim](int k) {
       const double product =
           (slack_[k] + primal_aim * direction_.slack[k]) * (dual_[k] + dual_aim * direction_.dual[k]);
@@ -270,7 +268,7 @@ void Interior::correct_centrality(double goal) {
     solve(direction_.error > kCorrectorError, trial_);
     const double gain = reach(trial_) - reach(direction_);
     if (gain > 0) std::swap(direction_, trial_);
-    if (!(gain > 0.04)) break;
+    if (!(gain > kLeastGain)) break;
   }
 }
 
@@ -279,10 +277,12 @@ void Interior::take_step() {
                full_dual = std::min(1.0, direction_.dual_step);
   const double kept = mean_product_after(direction_, full_primal, full_dual) / mean_product_;
   // The closer a step comes to the optimum, the closer it may come to the boundary.
-  const double fraction = cautious_ ? 0.9 : count_ == 0 ? 1 : 1 - clip(0.1 * kept, 1e-4, 0.05);
+  const double fraction = cautious_     ? kCautiousStep
+                          : count_ == 0 ? 1
+                                        : 1 - clip(kept / 10, kLeastLeft, kMostLeft);
   const double primal_step = std::min(1.0, fraction * direction_.primal_step);
   const double dual_step = std::min(1.0, fraction * direction_.dual_step);
-  short_steps_ = std::max(primal_step, dual_step) < 0.05 ? short_steps_ + 1 : 0;
+  short_steps_ = std::max(primal_step, dual_step) < kShortStep ? short_steps_ + 1 : 0;
   add_scaled(primal_step, direction_.kkt.columns, point_.x);
   add_scaled(primal_step, direction_.slack, slack_);
   add_scaled(dual_step, direction_.kkt.rows, point_.multipliers);
@@ -295,12 +295,14 @@ bool Interior::step(double tol) {
   for (int retries = 0;; ++retries) {
     factor();
     choose_direction(tol);
-    if (retries == 2 || direction_.error <= kHarmfulError || firmness_ >= kMostFirmness || !has_flat_columns_)
+    if (retries == 2 || direction_.error <= kHarmfulError ||
+        primal_regularisation_ >= kMostPrimalRegularisation || !has_flat_columns_)
       break;
-    firmness_ *= 100;
+    primal_regularisation_ *= 100;
   }
-  firmness_ =
-      direction_.error > 1 ? std::min(kMostFirmness, firmness_ * 3) : std::max(kLeastFirmness, firmness_ / 3);
+  primal_regularisation_ = direction_.error > 1
+                               ? std::min(kMostPrimalRegularisation, primal_regularisation_ * 3)
+                               : std::max(kLeastPrimalRegularisation, primal_regularisation_ / 3);
   if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||
       !std::isfinite(direction_.by_dual))
     return false;

@@ -2,15 +2,12 @@
 
 #include "linalg/kernels/vectors.hpp"
 #include "stages/polish.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr double kLoosening = 0.25;   // of the ties, each round
-constexpr double kLoosestTie = 1e-7;  // of the first
-constexpr double kRowTie = 0.03;      // of the columns', since many rows may drag on each column
-constexpr double kLongestStep = 1e6;
-constexpr int kMostIdleRounds = 25, kMostStepsInRound = 300;
+using namespace tuning::newton;
 
 // The slope of the dual along a direction: piecewise linear, and falling.
 class Slope {
@@ -48,13 +45,14 @@ class Slope {
   std::vector<std::pair<double, double>> kinks_;
 };
 
-class Newton {
+class Newton final : public Stage {
  public:
-  Newton(const Problem& problem, Kkt& kkt, Iterate& point)
+  Newton(const Problem& problem, Kkt& kkt, Iterate start, int most_steps)
       : problem_(problem),
         set_(problem.set),
         kkt_(kkt),
-        point_(point),
+        point_(std::move(start)),
+        most_steps_(most_steps),
         n_(set_.cols()),
         m_(set_.rows()),
         stiffness_(n_),
@@ -68,6 +66,11 @@ class Newton {
     tie_ = first_tie_ = natural_tie();
   }
 
+  Ending run(Run& run, double until) override;
+  Iterate point() const override { return point_; }
+  double work() const override { return steps_ * kkt_.cost(); }
+
+ private:
   // Moves the ties to the present point.
   void recentre() {
     Vector pull;
@@ -107,7 +110,7 @@ class Newton {
       if (joined_[i]) shift = std::max(shift, kRowTie * std::abs(value - row_centre_[i]));
     }
     const double residual = largest_magnitude(rhs_.rows), size = largest_magnitude(point_.x);
-    idle_steps_ = residual < 1e-9 * size && residual > 0.5 * least_residual_ ? idle_steps_ + 1 : 0;
+    idle_steps_ = residual < kNoise * size && residual > 0.5 * least_residual_ ? idle_steps_ + 1 : 0;
     least_residual_ = std::min(least_residual_, residual);
     return residual <= std::max(accuracy * shift, 8 * kEpsilon * size) || idle_steps_ >= 3;
   }
@@ -121,7 +124,7 @@ class Newton {
       const bool slack = row_unclipped_[i] > set_.lower[i] && row_unclipped_[i] < set_.upper[i];
       E_[i] = joined_[i] ? problem_.softness[i] + slack / row_tie() + damping_ * give : kRigid;
     }
-    kkt_.factor(H_, E_, 1e-10 * give);
+    kkt_.factor(H_, E_, kLeastDivisor * give);
     kkt_.solve(rhs_, direction_, kInfinity, kInfinity);
     Vector& rows = direction_.rows;
     double curvature = 0;
@@ -139,7 +142,10 @@ class Newton {
     for (int i = 0; i < m_; ++i)
       slope.add(row_unclipped_[i], rows[i] / row_tie(), set_.lower[i], set_.upper[i], row_tie());
     const double length = slope.root();
-    damping_ = clip(damping_ * (length > 0.5 ? 0.1 : length > 0.05 ? 1 : 5), 1e-13, 1);
+    damping_ = clip(damping_ * (length > kLongStep    ? kDampingFall
+                                : length > kShortStep ? 1
+                                                      : kDampingRise),
+                    kLeastDamping, 1);
     if (!(length > 0)) return 0;
     add_scaled(length, speed, unclipped_);
     add_scaled(length, rows, point_.multipliers);
@@ -153,17 +159,16 @@ class Newton {
       if (row_unclipped_[i] > set_.lower[i] && row_unclipped_[i] < set_.upper[i]) point_.multipliers[i] = 0;
     }
     make_admissible(set_, point_);
-    tie_ = std::max(tie_ * (steps < 30 ? kLoosening : 0.7), kLoosestTie * first_tie_);
+    tie_ = std::max(tie_ * (steps < kCostlySteps ? kLoosening : kSlowLoosening), kLoosestTie * first_tie_);
   }
 
   // The multipliers are out of all proportion to the point that they hold.
   bool has_diverged() const {
     const double force =
         std::max(first_tie_ * std::max(1.0, largest_magnitude(centre_)), largest_magnitude(problem_.cost));
-    return largest_magnitude(point_.multipliers) > 1e13 * force;
+    return largest_magnitude(point_.multipliers) > kDiverged * force;
   }
 
- private:
   double row_tie() const { return kRowTie * tie_; }
 
   double natural_tie() const {
@@ -183,41 +188,47 @@ class Newton {
   const Problem& problem_;
   const Polyhedron& set_;
   Kkt& kkt_;
-  Iterate& point_;
-  int n_, m_, idle_steps_ = 0;
+  Iterate point_;
+  int most_steps_, n_, m_, steps_ = 0, idle_steps_ = 0, idle_rounds_ = 0;
+  double best_excess_ = kInfinity, accuracy_ = kFirstAccuracy;
   Vector stiffness_, unclipped_, centre_, row_unclipped_, row_centre_, activity_, H_, E_;
   std::vector<char> joined_;
   KktVector rhs_, direction_;
-  double tie_, first_tie_, damping_ = 1e-4, least_residual_ = kInfinity;
+  double tie_, first_tie_, damping_ = kFirstDamping, least_residual_ = kInfinity;
 };
+
+Ending Newton::run(Run& run, double until) {
+  for (; idle_rounds_ < kMostIdleRounds; accuracy_ /= 2) {
+    if (work() > until) return Ending::paused;
+    recentre();
+    int steps = 0;
+    while (!is_solved(accuracy_)) {
+      if (steps_++ >= most_steps_) return Ending::stuck;
+      const double length = step();
+      run.monitor.log().show({{{"residual", least_residual_}, {"length", length}}});
+      if (!run.proceed([&] { return point_; })) return Ending::halted;
+      if (has_diverged()) return Ending::seems_empty;
+      if ((++steps > 1 && length == 0) || steps == kMostStepsInRound) break;
+    }
+    loosen(steps);
+    const Appraisal appraisal = run.judge.consider(point_);
+    if (ending_of(appraisal) != Ending::stuck) return ending_of(appraisal);
+    if (steps == 0 && !run.monitor.step()) return Ending::halted;
+    const bool progressed = appraisal.excess < kProgress * best_excess_;
+    if (steps <= kSettledSteps && progressed) {
+      const Ending ending = polish(problem_, kkt_, guess_sides(problem_, point_), point_, 1, run);
+      if (ending != Ending::stuck) return ending;
+    }
+    idle_rounds_ = progressed ? 0 : idle_rounds_ + 1;
+    best_excess_ = std::min(best_excess_, appraisal.excess);
+  }
+  return Ending::stuck;
+}
 
 }  // namespace
 
-Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, Run& run) {
-  Newton method(problem, kkt, point);
-  double best = kInfinity, accuracy = 1e-2;
-  for (int idle_rounds = 0; idle_rounds < kMostIdleRounds; accuracy /= 2) {
-    method.recentre();
-    int steps = 0;
-    while (!method.is_solved(accuracy)) {
-      if (most_steps-- <= 0) return Ending::stuck;
-      const double length = method.step();
-      if (!run.proceed([&] { return point; })) return Ending::halted;
-      if (method.has_diverged()) return Ending::seems_empty;
-      if ((++steps > 1 && length == 0) || steps == kMostStepsInRound) break;
-    }
-    method.loosen(steps);
-    const double excess = run.judge.consider(point);
-    if (excess <= 1) return Ending::proven;
-    if (steps == 0 && !run.monitor.step()) return Ending::halted;
-    if (steps <= 3 && excess < 0.9 * best) {
-      const Ending ending = finish(problem, kkt, guess_sides(problem, point), point, 1, run);
-      if (ending != Ending::stuck) return ending;
-    }
-    idle_rounds = excess < 0.9 * best ? 0 : idle_rounds + 1;
-    best = std::min(best, excess);
-  }
-  return Ending::stuck;
+std::unique_ptr<Stage> make_newton(const Problem& problem, Kkt& kkt, Iterate start, int most_steps) {
+  return std::make_unique<Newton>(problem, kkt, std::move(start), most_steps);
 }
 
 }  // namespace fejer

@@ -7,11 +7,10 @@
 #pragma once
 
 #include "linalg/kkt/kkt.hpp"
-#include "proof/run.hpp"
+#include "stages/stage.hpp"
 
 namespace fejer {
 
-// `point` is the start, and receives the last iterate.
-Ending newton(const Problem& problem, Kkt& kkt, Iterate& point, int most_steps, Run& run);
+std::unique_ptr<Stage> make_newton(const Problem& problem, Kkt& kkt, Iterate start, int most_steps);
 
 }  // namespace fejer

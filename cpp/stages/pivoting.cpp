@@ -39,23 +39,15 @@ Status solve_by_pivoting(const Problem& problem, Run& run) {
     vertex.multipliers(point.multipliers.data(), row.data());
     return point;
   };
-  // An observer wants to see the point after each pivot.
-  const int most_pivots = 100 + 25 * (m + n);
-  const bool observed = static_cast<bool>(run.monitor.settings().observer);
-  settings.max_pivots = observed ? 1 : most_pivots;
-  Vertex::Outcome outcome = Vertex::Outcome::pivot_limit;
-  for (int done = 0; done < most_pivots && outcome == Vertex::Outcome::pivot_limit;
-       done += settings.max_pivots) {
-    outcome = vertex.solve(settings, observed ? nullptr : &run.monitor);
-    if (observed && !run.proceed(present)) return Status::stalled;
-  }
+  settings.max_pivots = 100 + 25 * (m + n);
+  const Vertex::Outcome outcome = vertex.solve(settings, &run.monitor);
   if (outcome == Vertex::Outcome::infeasible) {
     vertex.farkas(point.multipliers.data(), row.data());
     return run.judge.accept_farkas(point.multipliers) ? Status::infeasible : Status::stalled;
   }
   if (outcome == Vertex::Outcome::unbounded)
     return run.judge.accept_ray(vertex.ray()) ? Status::unbounded : Status::stalled;
-  return run.judge.consider(present()) <= 1 ? Status::optimal : Status::stalled;
+  return run.judge.consider(present()).proves() ? Status::optimal : Status::stalled;
 }
 
 }  // namespace fejer

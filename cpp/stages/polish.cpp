@@ -2,114 +2,95 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
-namespace {
 
-constexpr int kMostSolves = 12;
-constexpr double kNoise = 1e-13;  // a violation or a wrong sign below this share of its terms is rounding
+using namespace tuning::polish;
 
-class ActiveSystem {
- public:
-  ActiveSystem(const Problem& problem, Kkt& kkt, Sides sides, Iterate point)
-      : problem_(problem),
-        set_(problem.set),
-        kkt_(kkt),
-        n_(set_.cols()),
-        m_(set_.rows()),
-        sides_(std::move(sides)),
-        point_(std::move(point)) {
-    for (int j = 0; j < n_; ++j) sides_[j] = set_.lo[j] == set_.hi[j] ? 1 : sides_[j];
-    for (int i = 0; i < m_; ++i) sides_[n_ + i] = set_.lower[i] == set_.upper[i] ? 1 : sides_[n_ + i];
+Polish::Polish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts)
+    : problem_(problem),
+      set_(problem.set),
+      kkt_(kkt),
+      n_(set_.cols()),
+      m_(set_.rows()),
+      most_attempts_(attempts),
+      sides_(std::move(sides)),
+      point_(std::move(point)) {
+  for (int j = 0; j < n_; ++j) sides_[j] = set_.lo[j] == set_.hi[j] ? 1 : sides_[j];
+  for (int i = 0; i < m_; ++i) sides_[n_ + i] = set_.lower[i] == set_.upper[i] ? 1 : sides_[n_ + i];
+}
+
+// Makes the active limits hold and the free columns stationary. Columns without weight get a slight
+// proximal one, so that where the solution is not unique it stays near the point.
+void Polish::solve() {
+  const double unit = balance(problem_, point_);
+  const double proximal = unit * (problem_.is_linear() ? kLinearProximal : kQuadraticProximal);
+  Vector H(n_), E(m_);
+  for (int j = 0; j < n_; ++j) {
+    H[j] = sides_[j] ? kRigid : problem_.weight[j] > 0 ? problem_.weight[j] : proximal;
+    if (sides_[j]) point_.x[j] = sides_[j] > 0 ? set_.hi[j] : set_.lo[j];
   }
-
-  const Iterate& point() const { return point_; }
-
-  // Makes the active limits hold and the free columns stationary. Columns without weight get a slight
-  // proximal one, so that where the solution is not unique it stays near the point.
-  void solve() {
-    const double unit = balance(problem_, point_);
-    const double proximal = unit * (problem_.is_linear() ? 1e-2 : 1e-6);
-    Vector H(n_), E(m_);
-    for (int j = 0; j < n_; ++j) {
-      H[j] = sides_[j] ? kRigid : problem_.weight[j] > 0 ? problem_.weight[j] : proximal;
-      if (sides_[j]) point_.x[j] = sides_[j] > 0 ? set_.hi[j] : set_.lo[j];
-    }
-    for (int i = 0; i < m_; ++i) {
-      E[i] = sides_[n_ + i] ? problem_.softness[i] + 1e-20 / unit : kRigid;
-      if (!sides_[n_ + i]) point_.multipliers[i] = 0;
-    }
-    kkt_.factor(H, E, 1e-8 / unit);
-    KktVector rhs{Vector(n_), Vector(m_)}, step;
-    double previous = kInfinity;
-    for (int round = 0;; ++round) {
-      const double error = find_residual(rhs);
-      if (error < 4 * kEpsilon || round == kMostSolves || (round > 1 && !(error < 0.3 * previous))) return;
-      previous = error;
-      kkt_.solve(rhs, step, kInfinity, kInfinity);
-      each(n_, [&](int j) { point_.x[j] += H[j] < kRigid ? step.columns[j] : 0; });
-      each(m_, [&](int i) { point_.multipliers[i] += E[i] < kRigid ? step.rows[i] : 0; });
-    }
+  for (int i = 0; i < m_; ++i) {
+    E[i] = sides_[n_ + i] ? problem_.softness[i] + kDualRegularisation / unit : kRigid;
+    if (!sides_[n_ + i]) point_.multipliers[i] = 0;
   }
+  kkt_.factor(H, E, kLeastDivisor / unit);
+  KktVector rhs{Vector(n_), Vector(m_)}, step;
+  double previous = kInfinity;
+  for (int round = 0;; ++round) {
+    const double error = find_residual(rhs);
+    if (error < 4 * kEpsilon || round == kMostSolves || (round > 1 && !(error < kProgress * previous)))
+      return;
+    previous = error;
+    kkt_.solve(rhs, step, kInfinity, kInfinity);
+    each(n_, [&](int j) { point_.x[j] += H[j] < kRigid ? step.columns[j] : 0; });
+    each(m_, [&](int i) { point_.multipliers[i] += E[i] < kRigid ? step.rows[i] : 0; });
+  }
+}
 
-  // Holds what is violated and frees what pulls the wrong way. Returns the number of changes.
-  int correct() {
-    int changes = 0;
-    const auto revise = [&](signed char& side, double value, double low, double high, double multiplier,
-                            double value_noise, double multiplier_noise) {
-      if (low == high) return;
-      const signed char before = side;
-      if (side == 0) {
-        side = (value > high + value_noise) - (value < low - value_noise);
-      } else if (side * multiplier < -multiplier_noise) {
-        side = 0;
-      }
-      changes += side != before;
-    };
-    for (int j = 0; j < n_; ++j) {
-      const double gradient = problem_.gradient(j, point_.x[j]);
-      revise(sides_[j], point_.x[j], set_.lo[j], set_.hi[j], -gradient - products_.pull[j], 0,
-             kNoise * (std::abs(gradient) + products_.pull_magnitude[j]));
+// Holds what is violated and frees what pulls the wrong way. Returns the number of changes.
+int Polish::correct() {
+  int changes = 0;
+  const auto revise = [&](signed char& side, double value, double low, double high, double multiplier,
+                          double value_noise, double multiplier_noise) {
+    if (low == high) return;
+    const signed char before = side;
+    if (side == 0) {
+      side = (value > high + value_noise) - (value < low - value_noise);
+    } else if (side * multiplier < -multiplier_noise) {
+      side = 0;
     }
-    for (int i = 0; i < m_; ++i) {
-      revise(sides_[n_ + i], activity(i), set_.lower[i], set_.upper[i], point_.multipliers[i],
-             kNoise * products_.activity_magnitude[i], 0);
-    }
-    return changes;
+    changes += side != before;
+  };
+  for (int j = 0; j < n_; ++j) {
+    const double gradient = problem_.gradient(j, point_.x[j]);
+    revise(sides_[j], point_.x[j], set_.lo[j], set_.hi[j], -gradient - products_.pull[j], 0,
+           kNoise * (std::abs(gradient) + products_.pull_magnitude[j]));
   }
-
- private:
-  double activity(int i) const {
-    return products_.activity[i] - problem_.softness[i] * point_.multipliers[i];
+  for (int i = 0; i < m_; ++i) {
+    revise(sides_[n_ + i], activity(i), set_.lower[i], set_.upper[i], point_.multipliers[i],
+           kNoise * products_.activity_magnitude[i], 0);
   }
+  return changes;
+}
 
-  // Returns the residual as a share of the terms that make it up.
-  double find_residual(KktVector& rhs) {
-    set_.A->measure(point_.x, point_.multipliers, products_);
-    const auto [dual_error, dual_size] = totals_of<2>(n_, [&](int j) {
-      const double gradient = problem_.gradient(j, point_.x[j]), left = -gradient - products_.pull[j];
-      rhs.columns[j] = sides_[j] ? 0 : left;
-      return Terms<2>{std::abs(rhs.columns[j]), std::abs(gradient) + products_.pull_magnitude[j]};
-    });
-    const auto [primal_error, primal_size] = totals_of<2>(m_, [&, sides = sides_.data() + n_](int i) {
-      const double lower = set_.lower[i], upper = set_.upper[i], value = activity(i), side = sides[i];
-      rhs.rows[i] = side != 0 ? (side > 0 ? upper : lower) - value : 0;
-      return Terms<2>{std::abs(rhs.rows[i]), products_.activity_magnitude[i]};
-    });
-    const double tiny = std::numeric_limits<double>::min();
-    return std::max(dual_error / (dual_size + tiny), primal_error / (primal_size + tiny));
-  }
-
-  const Problem& problem_;
-  const Polyhedron& set_;
-  Kkt& kkt_;
-  int n_, m_;
-  Sides sides_;
-  Iterate point_;
-  Products products_;
-};
-
-}  // namespace
+// Returns the residual as a share of the terms that make it up.
+double Polish::find_residual(KktVector& rhs) {
+  set_.A->measure(point_.x, point_.multipliers, products_);
+  const auto [dual_error, dual_size] = totals_of<2>(n_, [&](int j) {
+    const double gradient = problem_.gradient(j, point_.x[j]), left = -gradient - products_.pull[j];
+    rhs.columns[j] = sides_[j] ? 0 : left;
+    return Terms<2>{std::abs(rhs.columns[j]), std::abs(gradient) + products_.pull_magnitude[j]};
+  });
+  const auto [primal_error, primal_size] = totals_of<2>(m_, [&, sides = sides_.data() + n_](int i) {
+    const double lower = set_.lower[i], upper = set_.upper[i], value = activity(i), side = sides[i];
+    rhs.rows[i] = side != 0 ? (side > 0 ? upper : lower) - value : 0;
+    return Terms<2>{std::abs(rhs.rows[i]), products_.activity_magnitude[i]};
+  });
+  const double tiny = std::numeric_limits<double>::min();
+  return std::max(dual_error / (dual_size + tiny), primal_error / (primal_size + tiny));
+}
 
 double balance(const Problem& problem, const Iterate& point) {
   const double dual = std::max(norm(point.multipliers), norm(problem.cost)), primal = norm(point.x);
@@ -131,18 +112,19 @@ Sides guess_sides(const Problem& problem, const Iterate& point) {
   return sides;
 }
 
-Ending finish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts, Run& run) {
-  ActiveSystem system(problem, kkt, std::move(sides), std::move(point));
-  int fewest = std::numeric_limits<int>::max();
-  for (int attempt = 0; attempt < attempts; ++attempt) {
-    system.solve();
-    const bool proven = run.judge.consider(system.point()) <= 1;
-    const bool allowed = run.monitor.step();
-    if (proven) return Ending::proven;
+Ending Polish::run(Run& run, double until) {
+  while (attempts_ < most_attempts_) {
+    if (work() > until) return Ending::paused;
+    ++attempts_;
+    solve();
+    const Appraisal appraisal = run.judge.consider(point_);
+    run.monitor.log().show({{{"polished to a residual of", appraisal.excess * run.tol}}});
+    const bool allowed = run.proceed([&] { return point_; });
+    if (ending_of(appraisal) != Ending::stuck) return ending_of(appraisal);
     if (!allowed) return Ending::halted;
-    const int changes = system.correct();
-    if (changes == 0 || changes / 2 > fewest) break;
-    fewest = std::min(fewest, changes);
+    const int changes = correct();
+    if (changes == 0 || changes / 2 > fewest_changes_) break;
+    fewest_changes_ = std::min(fewest_changes_, changes);
   }
   return Ending::stuck;
 }

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "linalg/kkt/kkt.hpp"
-#include "proof/run.hpp"
+#include "stages/stage.hpp"
 
 namespace fejer {
 
@@ -14,7 +14,34 @@ using Sides = std::vector<signed char>;
 Sides guess_sides(const Problem& problem, const Iterate& point);
 
 // Tries up to `attempts` guesses, at one factorisation each, and gives up early if they get worse.
-Ending finish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts, Run& run);
+class Polish final : public Stage {
+ public:
+  Polish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts);
+
+  Ending run(Run& run, double until) override;
+  Iterate point() const override { return point_; }
+  double work() const override { return attempts_ * kkt_.cost(); }
+
+ private:
+  void solve();
+  int correct();
+  double activity(int i) const {
+    return products_.activity[i] - problem_.softness[i] * point_.multipliers[i];
+  }
+  double find_residual(KktVector& rhs);
+
+  const Problem& problem_;
+  const Polyhedron& set_;
+  Kkt& kkt_;
+  int n_, m_, most_attempts_, attempts_ = 0, fewest_changes_ = std::numeric_limits<int>::max();
+  Sides sides_;
+  Iterate point_;
+  Products products_;
+};
+
+inline Ending polish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts, Run& run) {
+  return Polish(problem, kkt, std::move(sides), std::move(point), attempts).run(run, kInfinity);
+}
 
 // The ratio of the size of multipliers to that of points: the unit of an entry of H, and of one of 1/E.
 double balance(const Problem& problem, const Iterate& point);

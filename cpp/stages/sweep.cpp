@@ -2,21 +2,12 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr double kWorkPerElement = 6;  // of the vector operations in a step, against an entry of A
-constexpr int kStepsPerRefresh = 256;  // x is updated, not recomputed, so rounding builds up
-constexpr int kMostShortenings = 50;
-constexpr double kLeastProximalSteps = 1000;
-constexpr double kInnerShare =
-    1e-2;  // the centre moves once the squared violation is this share of its shift
-constexpr double kSpareShare = 0.25;  // slack rows watched, for each active one
-constexpr double kLeastGain = 0.05;   // of what the slope promises
-constexpr double kTiledShare = 0.5;   // of the rows, from which it pays to take them all in tiles
-constexpr int kSampledRows = 1024;
-constexpr double kPackingPeriod = 4;  // passes between scans, from which a copy of the watched rows pays
+using namespace tuning::sweep;
 
 bool needs_proximal_term(const Problem& problem) {
   return std::find(problem.weight.begin(), problem.weight.end(), 0.0) != problem.weight.end();
@@ -66,7 +57,7 @@ double Sweep::least_steps(const Problem& problem) {
 double Sweep::step_work(const Problem& problem, int rows) {
   const Polyhedron& set = problem.set;
   return (set.A->entries() / std::max(1, set.rows()) + kWorkPerElement) * rows +
-         kWorkPerElement * set.cols() + 500;
+         kWorkPerElement * set.cols() + kWorkPerStep;
 }
 
 Iterate Sweep::point() const {
@@ -149,15 +140,15 @@ Sweep::Survey Sweep::survey() {
     for (const int i : watched_before) missed -= rows.gradient[i] * rows.gradient[i] * rows.weight[i];
     choose_rows(square, missed);
   }
-  scan_due_ = rows_since_scan_ >= scan_period_ * m_ || square < 1e-6 * square_at_scan_;
+  scan_due_ = rows_since_scan_ >= scan_period_ * m_ || square < kRescanShare * square_at_scan_;
   return {square, overlap, along, std::sqrt(worst * inverse_proximal_), soft_square, products + square};
 }
 
 // Watches the rows that are active or violated, and the nearest of the others. Scans come less often while
 // the part of `square` that was missed is nothing; it is infinite if all rows were watched.
 void Sweep::choose_rows(double square, double missed) {
-  scan_period_ =
-      missed > 1e-9 * square ? std::max(1.0, scan_period_ / 1.5) : std::min(64.0, 2 * scan_period_);
+  scan_period_ = missed > kMissedShare * square ? std::max(1.0, scan_period_ / 1.5)
+                                                : std::min(kLongestScanPeriod, 2 * scan_period_);
   if (missed == kInfinity) scan_period_ = 1;
   rows_since_scan_ = 0;
   square_at_scan_ = square;
@@ -169,8 +160,8 @@ void Sweep::choose_rows(double square, double missed) {
     return distance == 0 ? 1 : 0.0;
   }));
   const int wanted = busy + 8 + static_cast<int>(kSpareShare * busy);
-  if (wanted > (tiled_ ? kTiledShare : 0.9) * m_) {
-    scan_period_ = 4;
+  if (wanted > (tiled_ ? kTiledShare : kFullShare) * m_) {
+    scan_period_ = kFullScanPeriod;
     return;
   }
   // A sample tells how far the nearest idle rows reach.
@@ -205,10 +196,10 @@ void Sweep::recentre() {
   last_prox_ = x_;
   // Shifts that do not shrink may be the errors of the inner runs.
   const bool shrank = centre_shift_ < 0.9 * std::exchange(last_shift_, centre_shift_);
-  inner_share_ = clip(inner_share_ * (shrank ? 1.5 : 0.4), 1e-10, kInnerShare);
+  inner_share_ = clip(inner_share_ * (shrank ? kInnerGrowth : kInnerFall), kLeastInnerShare, kInnerShare);
   // Short inner runs mean that longer proximal steps can be afforded.
-  if (steps_at_centre_ < 6)
-    set_proximal_weight(std::max(proximal_weight_ / 2, 1e-8 * natural_weight(problem_)));
+  if (steps_at_centre_ < kShortInnerRun)
+    set_proximal_weight(std::max(proximal_weight_ / 2, kLeastProximal * natural_weight(problem_)));
   recompute_point();
   scale(0, watched().direction);
   previous_square_ = 0;
@@ -229,7 +220,7 @@ double Sweep::turn(double beta) {
     return Terms<2>{x_[j] == unclipped_[j] ? term : 0, term};
   });
   // Clipped columns come loose along the way, so the parabola is never taken to be quite flat.
-  return soft + std::max({free, 1e-4 * all, 1e-14 * size});
+  return soft + std::max({free, kClippedCurvature * all, kLeastCurvature * size});
 }
 
 // Takes the step if the dual gains enough: the gain is g·Δλ less the Bregman distance between the points.
@@ -287,7 +278,7 @@ void Sweep::add_stopped(const Vector& values, double factor) {
 bool Sweep::advance(const Survey& found) {
   // Polak–Ribière, with a restart wherever the direction would not climb.
   double beta = previous_square_ > 0 ? std::max(0.0, (found.square - found.overlap) / previous_square_) : 0;
-  if (found.square + beta * found.along < 0.1 * found.square) beta = 0;
+  if (found.square + beta * found.along < kLeastSlope * found.square) beta = 0;
   previous_square_ = found.square;
   double slope = found.square + beta * found.along, step = slope / turn(beta);
   for (int attempt = 0; attempt < kMostShortenings; ++attempt) {
@@ -324,10 +315,10 @@ Ending Sweep::run(Run& run, double until) {
     }
     if (excess * strictness_ <= 1) {
       tiles_.reset();  // a proof usually follows, and the judge needs the memory
-      const double judged = run.judge.consider(point());
-      if (judged <= 1) return Ending::proven;
+      const Appraisal judged = run.judge.consider(point());
+      if (ending_of(judged) != Ending::stuck) return ending_of(judged);
       if (excess == 0 && scanned_) return Ending::stuck;
-      if (scanned_ || excess > 0) strictness_ = clip(judged, 2 * strictness_, 8 * strictness_);
+      if (scanned_ || excess > 0) strictness_ = clip(judged.excess, 2 * strictness_, 8 * strictness_);
       scan_due_ = true;
     }
     const bool solved = proximal_weight_ > 0 &&
@@ -342,9 +333,10 @@ Ending Sweep::run(Run& run, double until) {
     }
     ++steps_at_centre_;
     if (++steps_ % kStepsPerRefresh == 0) recompute_point();
+    run.monitor.log().show({{{"distance", std::sqrt(distance_square_)}, {"residual", found.worst}}});
     if (!run.proceed([&] { return point(); })) return Ending::halted;
   }
-  return Ending::stuck;
+  return Ending::paused;
 }
 
 double Sweep::predicted_work() const {
@@ -360,7 +352,7 @@ double Sweep::predicted_work() const {
 }
 
 bool Sweep::has_settled() const {
-  return churn_ < 1 && !history_.empty() && history_.back().second < 1e-3 * history_.front().second;
+  return churn_ < 1 && !history_.empty() && history_.back().second < kSettledShare * history_.front().second;
 }
 
 }  // namespace fejer

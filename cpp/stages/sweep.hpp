@@ -9,12 +9,12 @@
 #include <optional>
 
 #include "linalg/matrix/column_tiles.hpp"
-#include "proof/run.hpp"
+#include "stages/stage.hpp"
 #include "stages/sweep_rows.hpp"
 
 namespace fejer {
 
-class Sweep {
+class Sweep final : public Stage {
  public:
   // Each weight is 0 or 1, and `start` is admissible.
   Sweep(const Problem& problem, Iterate start);
@@ -25,15 +25,14 @@ class Sweep {
   // Of one step on this many of the rows, in entries of A.
   static double step_work(const Problem& problem, int rows);
 
-  // Steps until there is a proof, or until work() passes `until`, which counts as stuck. It can be resumed.
-  Ending run(Run& run, double until);
+  Ending run(Run& run, double until) override;
+  Iterate point() const override;
+  double work() const override { return work_; }
 
-  double work() const { return work_; }  // in entries of A
   // The work still needed if the error goes on falling as it has since about half of work().
   double predicted_work() const;
   // True if the last steps have changed few active rows.
   bool has_settled() const;
-  Iterate point() const;
 
  private:
   struct Survey {

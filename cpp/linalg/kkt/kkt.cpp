@@ -6,6 +6,7 @@
 #include "linalg/kkt/iterative_kkt.hpp"
 #include "linalg/kkt/sparse_kkt.hpp"
 #include "parallel/flush.hpp"
+#include "parallel/log.hpp"
 
 namespace fejer {
 namespace {
@@ -21,6 +22,8 @@ void Kkt::factor(const Vector& H, const Vector& E, double least_e) {
   H_ = H;
   E_ = E;
   ++factorisations_;
+  ++current_log().counts.factorisations;
+  const Phase phase("factorisation");
   const FlushToZero flush;
   factor_now(least_e);
 }

@@ -13,10 +13,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from fejer._conflict.conflict import Conflict
-from fejer._data.validation import Floats
+from fejer._core import linalg
+from fejer._data.validation import Floats, core_matrix
 
 _REFINEMENTS = 3
-_SCALINGS = 4
 _BLOCK_ENTRIES = 2**20  # of the points that are held at one time
 _SHIFT = 1e-6  # a small leading block keeps the augmented system from squaring G's condition number
 # The tolerance alone would excuse a point that is merely far away, so a witness must also leave the other
@@ -33,7 +33,7 @@ class Circuit:
         self._conflict = conflict
         G = conflict.normals()
         self._G = G = G[:, np.unique(G.indices)]
-        self._row_scale, self._column_scale = _equilibration(G)
+        self._row_scale, self._column_scale = linalg.equilibrate(core_matrix("normals", G))
         scaled = sp.csr_array(G * self._row_scale[:, None] * self._column_scale)
         self._left_out = int(np.abs(conflict.multipliers / self._row_scale).argmax())
         self._others = np.flatnonzero(np.arange(len(conflict)) != self._left_out)
@@ -75,16 +75,3 @@ class Circuit:
             excess[own] = 0
             within = (excess <= tol * np.maximum(norms, abs(G) @ np.abs(x))).all(axis=0)
             yield within & (np.abs(y) @ excess <= -_MOST_SHARE_LEFT * (h @ y))
-
-
-def _equilibration(G: sp.csr_array) -> tuple[Floats, Floats]:
-    """Powers of two for the rows and the columns that bring their largest entries near 1."""
-    entries = G.tocoo()
-    scales = [np.ones(G.shape[0]), np.ones(G.shape[1])]
-    for _ in range(_SCALINGS):
-        sizes = np.abs(entries.data) * scales[0][entries.row] * scales[1][entries.col]
-        for scale, index in zip(scales, (entries.row, entries.col), strict=True):
-            largest = np.zeros(len(scale))
-            np.maximum.at(largest, index, sizes)
-            scale *= np.ldexp(1.0, -(np.frexp(largest)[1] // 2))
-    return scales[0], scales[1]

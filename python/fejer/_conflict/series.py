@@ -24,8 +24,9 @@ class Answer(NamedTuple):
 
 def control_alone(options: Options, snapshot: Callable[[Monitor], object], label: str) -> Control:
     """A control under which each rank, if there are several, does the whole job by itself."""
-    shown = options.progress and (options.comm is None or options.comm.Get_rank() == 0)
-    return Control(replace(options, comm=None, layout=None, progress=shown), snapshot, label)
+    speaks = options.comm is None or options.comm.Get_rank() == 0
+    shown: dict[str, Any] = {"progress": options.progress and speaks, "verbose": options.verbose and speaks}
+    return Control(replace(options, comm=None, layout=None, **shown), snapshot, label)
 
 
 class Series:
@@ -71,4 +72,5 @@ class Series:
             "method": self._stage,
             "nit": self._monitor.steps(),
             "seconds": self._monitor.seconds(),
+            "stats": self._monitor.stats(),
         }

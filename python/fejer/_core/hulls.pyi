@@ -10,15 +10,14 @@ _Hull: TypeAlias = tuple[Matrix, float]
 
 class Projector:
     def set_hull(self, data: _Hull, /) -> None: ...
+    def start_from(self, x: _Floats, weights: _Floats, /) -> None: ...
     def project(self, y: _Floats, method: str, tol: float, monitor: Monitor, /) -> int: ...
     def project_batch(
         self,
         points: _Floats,
-        x: _Floats,
-        weights: _Floats,
-        bound_multipliers: _Floats,
-        errors: _Floats,
+        answers: list[_Floats],
         statuses: NDArray[np.intc],
+        warm: bool,
         method: str,
         tol: float,
         monitor: Monitor,

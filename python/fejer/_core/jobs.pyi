@@ -17,11 +17,9 @@ class Solver:
     def project_batch(
         self,
         points: _Floats,
-        x: _Floats,
-        multipliers: _Floats,
-        bound_multipliers: _Floats,
-        errors: _Floats,
+        answers: list[_Floats],
         statuses: NDArray[np.intc],
+        warm: bool,
         method: str,
         tol: float,
         monitor: Monitor,
@@ -33,6 +31,7 @@ class Solver:
 
 class Separator:
     def set_polyhedra(self, M: _Polyhedron, N: _Polyhedron, /) -> None: ...
+    def start_from(self, x: _Floats, multipliers: _Floats, /) -> None: ...
     def solve(self, method: str, tol: float, monitor: Monitor, /) -> int: ...
     def slab(self) -> tuple[_Face, _Face, _Floats, float, float, int, _Floats, dict[str, float]]: ...
     def stage(self) -> str: ...

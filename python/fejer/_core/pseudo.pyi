@@ -22,8 +22,7 @@ class Pseudoprojector:
     def project_batch(
         self,
         points: Floats,
-        x: Floats,
-        figures: Floats,
+        answers: list[Floats],
         statuses: NDArray[np.intc],
         recipe: Recipe,
         tol: float,

@@ -1,7 +1,8 @@
 """The one status enum, and what every result has."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -53,13 +54,24 @@ def brief(value: object) -> str:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """The fields of every result. Subclasses mark with `field(repr=False)` what the repr leaves out."""
+    """The fields of every result. Subclasses mark with `field(repr=False)` what the repr leaves out.
+
+    Attributes:
+        stats: `seconds` by phase and `steps` by stage, as mappings, and the counts `factorisations`, `pivots`
+            and `bytes_sent`.
+    """
 
     status: Status
     message: str
     method: str
     nit: int
     seconds: float
+    stats: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the newer fields."""
+        made = {f.name: f.default_factory() for f in fields(self) if f.default_factory is not MISSING}
+        self.__dict__.update(made | state)
 
     @property
     def success(self) -> bool:

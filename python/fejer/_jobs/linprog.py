@@ -31,7 +31,7 @@ _STATUS_NUMBERS = {
     Status.UNBOUNDED: 3,
     Status.STALLED: 4,
 }
-_OPTION_NAMES = {"maxiter": "max_iter", "disp": "progress"} | {
+_OPTION_NAMES = {"maxiter": "max_iter", "disp": "verbose"} | {
     name: name for name in ("time_limit", "tol", "threads")
 }
 _TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")

@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from fejer._check import check
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.results import ProgramResult, ProjectionResult
 from fejer._data.status import MESSAGES, Status
 from fejer._data.validation import Floats
 from fejer._jobs.project import Projector
+from fejer._run.log import add_stats
 from fejer._run.options import Options
 
 _NEGLIGIBLE = 1e-3  # a multiplier below this share of the tolerance, beside the costs it meets, is rounding
@@ -60,8 +62,6 @@ class _Face:
 
 def nearest_optimum(lp: LinearProgram, optimum: ProgramResult, y: Floats, options: Options) -> ProgramResult:
     """Goes on from `optimum`, with what is left of the limits in `options`."""
-    from fejer._check import check  # which imports the solver
-
     if optimum.status is not Status.OPTIMAL:
         return optimum
     face, best, exact = _Face(lp, optimum), optimum, True
@@ -75,6 +75,7 @@ def nearest_optimum(lp: LinearProgram, optimum: ProgramResult, y: Floats, option
             fun=float(lp.c @ nearest.x) + lp.offset,
             nit=best.nit + nearest.nit,
             seconds=best.seconds + nearest.seconds,
+            stats=add_stats(best.stats, nearest.stats),
         )
 
     def remaining() -> Any:
@@ -91,7 +92,7 @@ def nearest_optimum(lp: LinearProgram, optimum: ProgramResult, y: Floats, option
     for _ in range(_MOST_ROUNDS):
         nearest = Projector(face.polyhedron(exact), **remaining()).project(y)
         result = moved(nearest)
-        best = replace(optimum, nit=result.nit, seconds=result.seconds)
+        best = replace(optimum, nit=result.nit, seconds=result.seconds, stats=result.stats)
         if result.status is Status.OPTIMAL and (report := check(result, lp)):
             errors = {"primal": "x keeps the rows", "gap": "no point is better"}
             residuals = optimum.residuals | {key: report.conditions[name][0] for key, name in errors.items()}

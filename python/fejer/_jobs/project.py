@@ -1,13 +1,12 @@
 """The nearest point of a polyhedron or a hull."""
 
 import math
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer._core import hulls, jobs, ranks
+from fejer._core import hulls, jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, count_multipliers, split_weights
@@ -15,7 +14,7 @@ from fejer._data.results import ProjectionResult
 from fejer._data.status import STATUS_BY_CODE, Status
 from fejer._data.validation import Floats
 from fejer._ranks.channel import collective
-from fejer._ranks.joined import JoinedPolyhedron
+from fejer._jobs.start import Start, point_start
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
 
@@ -70,13 +69,14 @@ class Projector(Session[ConvexSet]):
         self._post(as_set("P", P))
 
     @collective
-    def project(self, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
+    def project(self, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
         points = valid.points("y", y, self._latest[1].dim)
         chosen = self._options.merged(options)
+        hint = () if start is None else point_start(start, self._latest[1], points.shape[:-1])
         if chosen.comm is not None:
-            self._require_equal(chosen, y=points)
-        return self._project_one(points, chosen) if points.ndim == 1 else self._project_batch(points, chosen)
+            self._require_equal(chosen, y=points, start=hint)
+        return (self._project_one if points.ndim == 1 else self._project_batch)(points, hint, chosen)
 
     def _reset(self) -> None:
         self._core: jobs.Solver | hulls.Projector = jobs.Solver()
@@ -93,9 +93,11 @@ class Projector(Session[ConvexSet]):
         if y.shape[-1] != self._data.dim:
             raise ValueError(f"y has {y.shape[-1]} coordinates, but an update gave the set {self._data.dim}")
 
-    def _project_one(self, y: Floats, options: Options) -> ProjectionResult:
+    def _project_one(self, y: Floats, hint: tuple[Floats, ...], options: Options) -> ProjectionResult:
         def solve(monitor: Monitor) -> int:
             self._require_dimension(y)
+            if hint and monitor.steps() == 0:
+                self._core.start_from(*hint)
             return self._core.project(y, options.method, options.tol, monitor)
 
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
@@ -112,39 +114,20 @@ class Projector(Session[ConvexSet]):
 
         return self._run(options, solve, report, "project")
 
-    def _project_part(
-        self, points: Floats, batch: _Batch, options: Options, part: slice, monitor: Monitor
-    ) -> tuple[Floats, str]:
-        """Fills in the answers for a run of the points. Gives a certificate or nothing, and the stage."""
-        if not isinstance(self._data, JoinedPolyhedron):
-            arrays = (array[part] for array in (points, *batch.tables, batch.codes))
-            return self._core.project_batch(*arrays, options.method, options.tol, monitor)  # type: ignore
-        return ranks.project_together(
-            self._data._core_data(),
-            points[part],
-            [table[part] for table in batch.tables],
-            batch.codes[part],
-            options.method,
-            options.tol,
-            monitor,
-        )
-
-    def _project_batch(self, points: Floats, options: Options) -> ProjectionResult:
+    def _project_batch(self, points: Floats, hint: tuple[Floats, ...], options: Options) -> ProjectionResult:
         batch: _Batch
 
         def solve(monitor: Monitor) -> int:
             nonlocal batch
             self._require_dimension(points)
             batch = _Batch(points, self._data)
-            solve_part = partial(self._project_part, points, batch, options)
-            if options.comm is None:
-                batch.certificate, batch.stage = solve_part(slice(None), monitor)
-            else:
-                in_lockstep = isinstance(self._data, JoinedPolyhedron)
-                batch.certificate, stage = ranks.deal_batch(
-                    batch.tables, batch.codes, in_lockstep, monitor, solve_part
-                )
-                batch.stage = stage or batch.stage
+            warm = bool(hint) and hint[1].shape == batch.multipliers.shape
+            if warm:
+                batch.x[:], batch.multipliers[:] = hint
+            batch.certificate, stage = self._core.project_batch(
+                points, batch.tables, batch.codes, warm, options.method, options.tol, monitor
+            )
+            batch.stage = stage or batch.stage
             return int(batch.codes.max(initial=0))
 
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
@@ -168,18 +151,19 @@ class Projector(Session[ConvexSet]):
 
 
 @collective
-def project(P: SetLike, y: ArrayLike, **options: Unpack[CommonOptions]) -> ProjectionResult:
+def project(P: SetLike, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
 
     Args:
         P: A polyhedron or a hull in n dimensions, or a program whose polyhedron is meant.
         y: Shape (n,), or (k, n) for a batch, which is spread over threads.
+        start: An earlier result, or a point of the shape of `y`. A poor start only costs time.
         options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"` or `"interior"`; `time_limit` in seconds;
             `max_iter`; `threads`; `callback`, which gets the result so far and may raise `StopIteration`;
-            `progress`; `comm` and `layout`.
+            `progress`; `verbose`; `comm` and `layout`.
 
     Example:
         >>> project(Polyhedron.box([0, 0], [1, 1]), [0.25, 3]).x.tolist()
         [0.25, 1.0]
     """
-    return Projector(P, **options).project(y)
+    return Projector(P, **options).project(y, start=start)

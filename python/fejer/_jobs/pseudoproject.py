@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fejer._core import pseudo, ranks
+from fejer._core import pseudo
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.polyhedron import Polyhedron
@@ -18,7 +18,6 @@ from fejer._data.validation import Floats
 from fejer._jobs.project import point_fields
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
 from fejer._ranks.channel import collective
-from fejer._ranks.joined import JoinedPolyhedron
 from fejer._run.session import Session
 
 _DEFAULTS = FejerOptions()
@@ -122,13 +121,7 @@ class Pseudoprojector(Session[Polyhedron]):
             nonlocal remarks
             recipe = self._recipe(points, options)
             x[:], figures[:] = points, (math.inf, 0)
-
-            def solve_part(part: slice, own: Monitor) -> tuple[Floats, str]:
-                arrays = points[part], x[part], figures[part], codes[part]
-                return self._core.project_batch(*arrays, recipe, options.tol, own)
-
-            in_lockstep = isinstance(self._data, JoinedPolyhedron)
-            remarks = ranks.deal_batch([x, figures], codes, in_lockstep, monitor, solve_part)
+            remarks = self._core.project_batch(points, [x, figures], codes, recipe, options.tol, monitor)
             return int(codes.max(initial=STATUS_BY_CODE.index(Status.FEASIBLE)))
 
         def report(status: Status, monitor: Monitor) -> PseudoprojectionResult:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Unpack
 
+import numpy as np
+
 from fejer._core import hulls, jobs, pseudo
 from fejer._core.parallel import Monitor
 from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, split_weights
@@ -11,6 +13,8 @@ from fejer._data.polyhedron import Polyhedron
 from fejer._data.results import SeparationResult
 from fejer._data.status import Status
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
+from fejer._data.validation import Floats
+from fejer._jobs.start import SlabStart, slab_start
 from fejer._ranks.channel import collective
 from fejer._run.session import Session, farkas_fields
 
@@ -62,7 +66,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         self._post(_checked_pair(first if M is None else M, second if N is None else N))
 
     @collective
-    def solve(self, **options: Unpack[FejerKeywords]) -> SeparationResult:
+    def solve(self, *, start: SlabStart = None, **options: Unpack[FejerKeywords]) -> SeparationResult:
         """The widest slab between the sets as they now are."""
         chosen = self._options.merged(options)
         if chosen.method in ("fejer", "published"):
@@ -71,10 +75,18 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             raise ValueError(
                 'blocks, local_steps, coupling, relaxation and weights need method="fejer" or "published"'
             )
+        hint = None if start is None else slab_start(start, *self._latest[1])
+        if hint is not None and chosen.method in _ALTERNATIONS:
+            raise ValueError(f"method {chosen.method!r} takes no start")
+        if chosen.comm is not None:
+            self._require_equal(chosen, start=hint and (hint[0], *hint[2]))
 
         def solve(monitor: Monitor) -> int:
             if chosen.method in _ALTERNATIONS:
+                monitor.begin_stage(chosen.method, "it was asked for")
                 return self._alternate(chosen, monitor)
+            if hint is not None and monitor.steps() == 0:
+                self._start_from(*hint)
             return self._core.solve(chosen.method, chosen.tol, monitor)
 
         return self._run(
@@ -85,6 +97,15 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         self._core: jobs.Separator | hulls.Separator = jobs.Separator()
         self._alternation = pseudo.Alternation()
         self._alternated: object = None  # the pair that it holds
+
+    def _start_from(self, pair: Floats, between: Floats, duals: list[Floats]) -> None:
+        distance = float(np.linalg.norm(between))
+        if isinstance(self._core, hulls.Separator):
+            sides = zip(self._data, duals, pair, strict=True)
+            parts = (weights if isinstance(P, Hull) else point for P, weights, point in sides)
+            self._core.start_from(between / (distance or 1), *parts)
+        else:
+            self._core.start_from(pair.ravel(), np.concatenate([*(distance * side for side in duals), -between]))
 
     def _alternate(self, options: _SeparationOptions, monitor: Monitor) -> int:
         M, N = self._data
@@ -139,7 +160,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
 
 @collective
-def separate(M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> SeparationResult:
+def separate(M: SetLike, N: SetLike, *, start: SlabStart = None, **options: Unpack[FejerKeywords]) -> SeparationResult:
     """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
 
     Sets that touch or overlap give `intersecting` and a common point. An empty one gives `infeasible`, and
@@ -147,6 +168,7 @@ def separate(M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> Separa
 
     Args:
         M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
+        start: An earlier result, a point, or a point for each set, of shape (2, n).
         options: As for `project`. For two polyhedra, `method` may also be `"alternating"`, which projects
             the middle of the pair onto both sets; `"fejer"`, which does so with pseudoprojections and takes
             the options of `pseudoproject`; or `"published"`, the same with the published map. The last two
@@ -157,4 +179,4 @@ def separate(M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> Separa
         >>> round(slab.width, 6), slab.side([0.5, 7])
         (1.0, 0)
     """
-    return Separator(M, N, **options).solve()
+    return Separator(M, N, **options).solve(start=start)

@@ -13,6 +13,7 @@ from fejer._data.results import ProgramResult
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 from fejer._jobs.nearest import nearest_optimum
+from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
@@ -52,11 +53,16 @@ class _ProgramSession(Session[LinearProgram]):
     def _load(self, data: LinearProgram) -> None:
         self._core.set_polyhedron(data.polyhedron._core_data())
 
-    def solve(self) -> ProgramResult:
+    def solve(self, start: Start = None) -> ProgramResult:
+        self._hint = () if start is None else point_start(start, self._data.polyhedron)
+        if self._options.comm is not None:
+            self._require_equal(self._options, start=self._hint)
         return self._run(self._options, self._minimise, self._report, "solve")
 
     def _minimise(self, monitor: Monitor) -> int:
         lp = self._data
+        if self._hint:
+            self._core.start_from(*self._hint)
         return self._core.minimise(
             -lp.c if lp.maximize else lp.c, self._options.method, self._options.tol, monitor
         )
@@ -68,13 +74,14 @@ class _ProgramSession(Session[LinearProgram]):
 
 @collective
 def solve(
-    lp: LinearProgram, *, nearest: ArrayLike | None = None, **options: Unpack[CommonOptions]
+    lp: LinearProgram, *, nearest: ArrayLike | None = None, start: Start = None, **options: Unpack[CommonOptions]
 ) -> ProgramResult:
     """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
 
     Args:
         lp: The program, with n variables.
         nearest: Shape (n,). Among all optima, give the one nearest to this point.
+        start: An earlier result, or a point of shape (n,). A poor start only costs time.
         options: As for `project`.
 
     Example:
@@ -86,5 +93,5 @@ def solve(
     """
     lp, chosen = checked_program(lp), _DEFAULTS.merged(options)
     y = None if nearest is None else valid.frozen_vector("nearest", nearest, lp.dim)
-    result = _ProgramSession(lp, chosen).solve()
+    result = _ProgramSession(lp, chosen).solve(start)
     return result if y is None else nearest_optimum(lp, result, y, chosen)

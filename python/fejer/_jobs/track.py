@@ -23,11 +23,10 @@ from fejer.models._translation import Translation
 
 _DEFAULTS = TrackingOptions()
 _OPTIMAL = Status.OPTIMAL
-_NO_PAUSE = (math.inf, math.inf)
 _STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
-# Changes of the data that one call follows. After them the exact methods finish on the data that they have,
-# and the published processes, unless they have a limit of their own, have lost the polyhedron.
-_ENGINE_PATIENCE, _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 16, 100, 1000
+# Changes of the data that one call follows. After them the cross finishes on the data that it has, and the
+# published processes, unless they have a limit of their own, have lost the polyhedron.
+_CROSS_PATIENCE, _PUBLISHED_PATIENCE = 100, 1000
 
 
 def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any]) -> ProgramResult:
@@ -99,17 +98,15 @@ class NSLP(Session[LinearProgram]):
         chosen = self._options.merged(options) if options else self._options
         if chosen.method in CROSS_METHODS:
             return self._target(chosen.method, chosen, None)
-        calls = 0
 
         def solve(monitor: Monitor) -> int:
-            nonlocal calls
-            tracker, calls = self._tracker, calls + 1
+            tracker = self._tracker
             if (lp := self._data) is not self._tracked:
                 tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize)
                 self._tracked, self._last_x = lp, None
             if self._motion is None:
-                return tracker.run(chosen.method, chosen.tol, monitor, math.inf, math.inf)
-            return self._follow(tracker, chosen.method, chosen, monitor, calls <= _ENGINE_PATIENCE)
+                return tracker.run(chosen.method, chosen.tol, monitor)
+            return self._follow(tracker, chosen.method, chosen, monitor)
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
             tracker = self._tracker
@@ -160,27 +157,23 @@ class NSLP(Session[LinearProgram]):
             warnings.warn("with relaxation >= 2 the Fejér process need not converge", stacklevel=4)
         if options.comm is not None:
             self._require_equal(options, start=start)
-        calls = 0
-        unlimited = options.max_iter is None and options.time_limit is None
+        begun = False
+        limited = options.max_iter is not None or options.time_limit is not None
+        patience = _CROSS_PATIENCE if method == "cross" else math.inf if limited else _PUBLISHED_PATIENCE
 
         def solve(monitor: Monitor) -> int:
-            nonlocal calls
-            core, lp, calls = self._targeting, self._data, calls + 1
+            nonlocal begun
+            core, lp = self._targeting, self._data
             if method != "quest":
                 options.require_room(lp.dim)
             core.set_program(lp.polyhedron._core_data(), lp.c, lp.maximize)
-            if calls == 1:
+            if not begun:
                 core.begin(self._last_answer() if start is None else start, options)
-            if method == "cross" and calls > _CROSS_PATIENCE:
-                self._monitor = None
-                return self._follow(core, method, options, monitor, False)
-            if calls > _PUBLISHED_PATIENCE and unlimited:
+                monitor.begin_stage(method, "it was asked for")
+                begun = True
+            if not self._patient and method != "cross":
                 return _STALLED
-            if options.comm is None:
-                self._monitor = monitor  # these processes lose nothing by an update, so take up every one
-                if self._latest[0] != self._version:
-                    monitor.request_stop()
-            return self._follow(core, method, options, monitor, True)
+            return self._follow(core, method, options, monitor)
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
             core = self._targeting
@@ -190,7 +183,7 @@ class NSLP(Session[LinearProgram]):
             return with_cross(program_result(self._data, record, fields), core.cross())
 
         self._catch_up(options)
-        return self._run(options, solve, report, method, cut=False)
+        return self._run(options, solve, report, method, cut=False, patience=patience)
 
     def _last_answer(self) -> Floats:
         if self._last_x is not None:
@@ -203,14 +196,13 @@ class NSLP(Session[LinearProgram]):
         method: str,
         options: TrackingOptions,
         monitor: Monitor,
-        may_pause: bool,
     ) -> int:
         """Runs the core, which stops at the next shift of a translation."""
-        motion, before, pause = self._motion, monitor.steps(), _NO_PAUSE
-        if motion is not None and may_pause:
+        motion, before = self._motion, monitor.steps()
+        if motion is not None and self._patient:
             steps, seconds = motion.translation._wait(motion.shifts, motion.iterations)
-            pause = (before + steps, monitor.seconds() + seconds)
-        code = core.run(method, options.tol, monitor, *pause)
+            monitor.pause_at(before + steps, monitor.seconds() + seconds)
+        code = core.run(method, options.tol, monitor)
         if motion is not None:
             motion.iterations += monitor.steps() - before
             if code == _STOPPED:

@@ -13,7 +13,7 @@ from fejer._ranks.channel import Channel, digest
 from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
 
 # The ranks agree on these among themselves, or each keeps its own.
-_MAY_DIFFER = frozenset({"time_limit", "max_iter", "threads", "callback", "progress", "comm"})
+_MAY_DIFFER = frozenset({"time_limit", "max_iter", "threads", "callback", "progress", "verbose", "comm"})
 _MATRIX_DIGESTS: WeakKeyDictionary[Matrix, bytes] = WeakKeyDictionary()
 
 

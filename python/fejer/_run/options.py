@@ -19,6 +19,7 @@ class CommonOptions(TypedDict, total=False):
     threads: int | None
     callback: Callable[[Any], object] | None
     progress: bool
+    verbose: bool
     comm: Any
     layout: str | None
 
@@ -34,6 +35,7 @@ class Options:
     threads: int | None = None
     callback: Callable[[Any], object] | None = None
     progress: bool = False
+    verbose: bool = False
     comm: Any = None
     layout: str | None = None
 

@@ -13,13 +13,14 @@ from fejer._data.validation import Floats
 from fejer._ranks.channel import channel_for, digest
 from fejer._ranks.cohort import Cohort, joined_comm
 from fejer._run.control import Control
+from fejer._run.log import describe
 from fejer._run.options import Options
 
 Data = TypeVar("Data")
 Answer = TypeVar("Answer")
 
 # Data that keep changing faster than a solve would otherwise never get an answer.
-_MOST_RESTARTS = 16
+PATIENCE = 16
 
 
 def farkas_fields(certificate: Floats) -> dict[str, Any]:
@@ -39,6 +40,7 @@ class Session(Generic[Data]):
         self._monitor: Monitor | None = None  # of a solve that an update may cut short
         self._solving, self._updating = threading.RLock(), threading.Lock()
         self._busy = False
+        self._patient = True  # whether the present call still gives way to newer data
         self._reset()
 
     @property
@@ -66,9 +68,11 @@ class Session(Generic[Data]):
         report: Callable[[Status, Monitor], Answer],
         label: str,
         cut: bool = True,
+        patience: float = PATIENCE,
     ) -> Answer:
         """Solves for the newest data, and starts again from the point reached whenever newer data come.
 
+        After `patience` restarts it finishes on the data that it has.
         Across ranks the matrix is cut into cells, unless the job deals out something else and says so.
         """
         with self._solving:
@@ -80,11 +84,18 @@ class Session(Generic[Data]):
             with control as monitor:
                 try:
                     self._busy = True
+                    if options.verbose:
+                        monitor.say(f"{label}: {describe(self._latest[1])}")
+                    follow = (control, monitor, solve, options, patience)
                     if options.comm is not None:
-                        return report(self._solve_on_ranks(control, monitor, solve, options, cut), monitor)
-                    if self._cohort is not None:
-                        self._start_afresh(None)
-                    return report(self._solve_newest(control, monitor, solve), monitor)
+                        status = self._on_ranks(options, cut, lambda: self._follow_updates(*follow))
+                    else:
+                        if self._cohort is not None:
+                            self._start_afresh(None)
+                        status = self._follow_updates(*follow)
+                    if options.verbose:
+                        monitor.say(f"{status} after {monitor.steps():,} steps")
+                    return report(status, monitor)
                 finally:
                     self._busy, self._monitor = False, None
 
@@ -95,47 +106,46 @@ class Session(Generic[Data]):
     def _require_equal(self, options: Options, **given: object) -> None:
         channel_for(options.comm).require_equal({name: digest(value) for name, value in given.items()})
 
-    def _solve_on_ranks(
-        self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int], options: Options, cut: bool
-    ) -> Status:
-        """The ranks would not see an update at the same step, so it waits for the next call."""
+    def _on_ranks(self, options: Options, cut: bool, solve: Callable[[], Status]) -> Status:
+        """Keeps what earlier calls left only if all ranks have had the same ones."""
         channel, layout = channel_for(options.comm), (options.layout or "auto") if cut else None
         cohort = self._cohort
         history = cohort.history if cohort and cohort.channel is channel and cohort.layout == layout else b""
         if channel.differing({"history": digest(history)}) or not history or cohort is None:
             self._start_afresh(cohort := Cohort(channel, layout))
         cohort.history = b""  # a call that fails leaves the ranks' cores in different states
-        while True:
-            version, given = self._latest
-            data = cohort.admit(given, options)
-            if data is not self._data or self._version < 0:
-                self._load(data)
-            self._version, self._data = version, data
-            monitor.resume()
-            status = STATUS_BY_CODE[solve(monitor)]
-            # A job may also stop of itself, to take up data that move with its count of steps.
-            if status is not Status.STOPPED or channel.least(not control.stopped_by_callback)[0] == 0:
-                break
+        status = solve()
         channel.require_equal({"the status": digest(status)})
         if status is not Status.TIME_LIMIT:  # which may cut the ranks short at different places
             cohort.history = digest(history, cohort.digests)
         return status
 
-    def _solve_newest(self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int]) -> Status:
-        restarts = _MOST_RESTARTS
+    def _follow_updates(
+        self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int], options: Options, patience: float
+    ) -> Status:
+        """Ranks would not see an update at the same step, so there it waits for the next call."""
+        cohort, restarts = self._cohort, 0
         while True:
-            self._monitor = monitor if restarts > 0 else None
+            self._patient = restarts < patience
+            self._monitor = monitor if self._patient and cohort is None else None
             monitor.resume()
             version, data = self._latest
-            if version != self._version:
+            if cohort is not None:
+                data = cohort.admit(data, options)
+            if self._version < 0 or (version != self._version if cohort is None else data is not self._data):
                 self._load(data)
-                self._version, self._data = version, data
+            self._version, self._data = version, data
             status = STATUS_BY_CODE[solve(monitor)]
-            if control.stopped_by_callback or status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT):
+            # A job may also stop of itself, to take up data that move with its count of steps.
+            if cohort is not None:
+                again = status is Status.STOPPED and cohort.channel.least(not control.stopped_by_callback)[0]
+            elif control.stopped_by_callback or status in (Status.TIME_LIMIT, Status.ITERATION_LIMIT):
+                again = False
+            else:
+                again = status is Status.STOPPED or (restarts < PATIENCE and self._latest[0] != version)
+            if not again:
                 return status
-            if status is not Status.STOPPED and (restarts <= 0 or self._latest[0] == version):
-                return status
-            restarts -= 1
+            restarts += 1
 
     def _common_fields(
         self, status: Status, stage: str, options: Options, monitor: Monitor
@@ -146,6 +156,7 @@ class Session(Generic[Data]):
             "method": stage,
             "nit": monitor.steps(),
             "seconds": monitor.seconds(),
+            "stats": monitor.stats(),
             "tol": options.tol,
             "version": self._version,
         }

@@ -59,6 +59,7 @@ def add_solver_flags(
         "time_limit": {"type": float, "metavar": "SECONDS", "help": "stop after this long"},
         "max_iter": {"type": int, "metavar": "N", "help": "stop after this many steps"},
         "threads": {"type": int, "metavar": "N", "help": "threads to use (default: all cores)"},
+        "verbose": {"action": "store_true", "default": None, "help": "write a log on standard error"},
     }
     group = parser.add_argument_group("solver")
     for name, settings in flags.items():
@@ -69,7 +70,7 @@ def add_solver_flags(
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options that the user gave, with `progress` on a terminal and `comm` under mpiexec."""
-    names = ("tol", "method", "time_limit", "max_iter", "threads", "comm")
+    names = ("tol", "method", "time_limit", "max_iter", "threads", "verbose", "comm")
     options = {name: value for name in names if (value := getattr(args, name, None)) is not None}
     if args.on_terminal and not args.no_progress:
         options["progress"] = True

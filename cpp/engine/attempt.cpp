@@ -1,0 +1,182 @@
+#include "engine/attempt.hpp"
+
+#include "engine/far_limits.hpp"
+#include "engine/tuning.hpp"
+#include "linalg/kernels/vectors.hpp"
+#include "stages/certificates.hpp"
+#include "stages/diagnosis.hpp"
+#include "stages/interior.hpp"
+#include "stages/newton.hpp"
+#include "stages/pivoting.hpp"
+#include "stages/sweep.hpp"
+
+namespace fejer {
+namespace {
+
+using namespace tuning::engine;
+
+double pass_work(const Problem& problem) { return Sweep::step_work(problem, problem.set.rows()); }
+
+// Of a solve by the interior stage, apart from its factorisations.
+double interior_passes(const Problem& problem) {
+  return kInteriorSteps * kPassesPerInteriorStep * pass_work(problem);
+}
+
+double least_sweep_work(const Problem& problem) { return Sweep::least_steps(problem) * pass_work(problem); }
+
+bool is_suspicion(Ending ending) {
+  return ending == Ending::seems_empty || ending == Ending::seems_unbounded;
+}
+
+}  // namespace
+
+Engine::Attempt::Attempt(Engine& engine, const Problem& problem, const Iterate& start, Method method, Run run)
+    : engine_(engine),
+      prepared_(engine.prepared_),
+      problem_(problem),
+      method_(method),
+      run_(run),
+      scaled_run_{prepared_, run.monitor, run.tol},
+      point_(fitted(problem.set, start)),
+      warm_(start.fits(problem.set)) {}
+
+void Engine::Attempt::prepare() {
+  if (!std::exchange(is_prepared_, true)) prepared_.prepare(problem_, run_.judge);
+}
+
+Status Engine::Attempt::verdict(Ending ending, const Stage& stage) {
+  called_off_ |= ending == Ending::called_off;
+  if (ending == Ending::seems_empty &&
+      prove_empty(prepared_.problem(), prepared_.kkt(), stage.point().multipliers, prepared_))
+    return Status::infeasible;
+  if (ending == Ending::seems_unbounded &&
+      prove_unbounded(prepared_.problem(), prepared_.kkt(), stage.point().x, prepared_))
+    return Status::unbounded;
+  return ending == Ending::proven ? Status::optimal : Status::stalled;
+}
+
+// Whether the observed rate promises a cheaper end than factorising. The cost of that is first bounded from
+// below, since even working it out, which takes the presolve and the ordering, may cost more than the sweeps.
+bool Engine::Attempt::sweeps_pay(double spent, double predicted) {
+  const double passes = interior_passes(problem_), least = least_sweep_work(problem_);
+  double& rival = factorising_work_;
+  const auto pays = [&] {
+    return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
+  };
+  if (rival < 0 && least < passes && spent + predicted < passes) return true;
+  if (rival < 0) rival = passes + least_kkt_cost(*problem_.set.A);
+  if (pays() || is_prepared_) return pays();
+  const bool ordering_is_large = rival > kLargeJob && rival > kLargeBesidePasses * passes;
+  if (ordering_is_large && spent < kSteadySpent * rival && predicted < kSteadyPromise * rival) return true;
+  prepare();
+  rival = passes + kInteriorSteps * prepared_.kkt().cost();
+  return pays() && !prepared_.suspects_conflict();
+}
+
+bool Engine::Attempt::may_sweep() {
+  if (is_near_ || method_ == Method::sweep) return !is_near_;
+  const double least = least_sweep_work(problem_);
+  return !problem_.is_linear() && (least <= interior_passes(problem_) || sweeps_pay(0, least));
+}
+
+Status Engine::Attempt::sweep() {
+  const double pass = pass_work(problem_);
+  Sweep sweep(problem_, point_);
+  for (double until = kProbeSweeps * pass;; until = kSweepGrowth * sweep.work()) {
+    const Ending ending = sweep.run(run_, until);
+    if (ending == Ending::stuck) break;
+    if (ending != Ending::paused) return verdict(ending, sweep);
+    const double spent = sweep.work(), predicted = sweep.predicted_work();
+    const bool hopeless = spent > kLeastForcedSweeps * pass && predicted > kHopelessFactor * spent;
+    if (method_ == Method::sweep ? hopeless : !sweeps_pay(spent, predicted)) break;
+  }
+  if (!warm_ && sweep.has_settled()) {
+    point_ = sweep.point();
+    warm_ = true;
+  }
+  return verdict(ending_of(run_.judge.consider(sweep.point())), sweep);
+}
+
+bool Engine::Attempt::has_far_limits() { return !is_near_ && (near_ = without_far_limits(problem_)); }
+
+Status Engine::Attempt::solve_without_far_limits() {
+  NearJudge judge(problem_, *near_, run_.judge);
+  Attempt attempt(engine_, *near_, warm_ ? point_ : Iterate(), method_, {judge, run_.monitor, run_.tol});
+  attempt.is_near_ = true;
+  is_prepared_ = false;
+  const Status status = attempt.solve();
+  called_off_ = attempt.called_off_ && !judge.far_limits_matter();
+  return judge.far_limits_matter() ? Status::stalled : status;
+}
+
+Status Engine::Attempt::presolve() {
+  prepare();
+  if (prepared_.found_empty()) return Status::infeasible;
+  const Problem& reduced = prepared_.problem();
+  point_ = fitted(reduced.set, prepared_.reduce(point_));
+  if (reduced.set.cols() > 0) return Status::stalled;
+  const Appraisal appraisal = prepared_.consider(point_);
+  called_off_ = appraisal.calls_off;
+  return appraisal.proves() ? Status::optimal : Status::stalled;
+}
+
+Status Engine::Attempt::polish_start() {
+  const Problem& problem = prepared_.problem();
+  Polish polish(problem, prepared_.kkt(), guess_sides(problem, point_), point_,
+                problem.is_linear() ? kLinearPolishes : kQuadraticPolishes);
+  return verdict(polish.run(scaled_run_, kInfinity), polish);
+}
+
+bool Engine::Attempt::pivots_are_cheap() {
+  return pivoting_cost(prepared_.problem()) < kPivotPasses * pass_work(prepared_.problem());
+}
+
+bool Engine::Attempt::pivots_are_affordable() {
+  return !pivots_are_cheap() && pivoting_cost(prepared_.problem()) < kMostRescueWork;
+}
+
+Status Engine::Attempt::pivot() { return solve_by_pivoting(prepared_.problem(), scaled_run_); }
+
+Status Engine::Attempt::newton() {
+  const int steps = method_ == Method::newton ? kMostNewtonSteps : kRescueNewtonSteps;
+  for (int attempt = 0; attempt < 2; ++attempt) {
+    const auto stage = make_newton(prepared_.problem(), prepared_.kkt(), point_, steps);
+    const Ending ending = stage->run(scaled_run_, kInfinity);
+    const Status status = verdict(ending, *stage);
+    if (status != Status::stalled || ending != Ending::seems_empty) return status;
+    point_ = fitted(prepared_.problem().set, {});  // a poor start may have thrown it off
+  }
+  return Status::stalled;
+}
+
+Status Engine::Attempt::run_interior(bool cautious) {
+  if (cautious) {
+    prepared_.move_origin(point_.x);
+    scale(0, point_.x);
+  }
+  Interior interior(prepared_.problem(), prepared_.kkt(), cautious);
+  Ending ending;
+  Status status;
+  do {
+    ending = interior.run(scaled_run_, kInfinity);
+    status = verdict(ending, interior);
+  } while (status == Status::stalled && is_suspicion(ending));
+  if (!cautious && status == Status::stalled) {
+    // The multipliers may have grown without need, so later stages get the point alone.
+    point_ = fitted(prepared_.problem().set, {interior.best().x, {}});
+    seems_feasible_ = interior.was_nearly_feasible();
+  }
+  return status;
+}
+
+Status Engine::Attempt::look_for_farkas() {
+  return search_for_farkas(prepared_.problem(), prepared_.kkt(), scaled_run_) ? Status::infeasible
+                                                                              : Status::stalled;
+}
+
+Status Engine::Attempt::look_for_ray() {
+  return search_for_ray(prepared_.problem(), prepared_.kkt(), scaled_run_) ? Status::unbounded
+                                                                           : Status::stalled;
+}
+
+}  // namespace fejer

@@ -1,0 +1,60 @@
+// One solve of the engine: the steps that schedule.cpp puts in order.
+#pragma once
+
+#include "engine/engine.hpp"
+#include "stages/stage.hpp"
+
+namespace fejer {
+
+class Engine::Attempt {
+ public:
+  Attempt(Engine& engine, const Problem& problem, const Iterate& start, Method method, Run run);
+
+  // Goes down the schedule until a step has a verdict, or the run is over.
+  Status solve();
+
+ private:
+  struct Entry;
+  static const Entry kSchedule[];
+
+  // Whether a step applies.
+  bool always() { return true; }
+  bool may_sweep();
+  bool has_far_limits();
+  bool is_warm() { return warm_; }
+  bool pivots_are_cheap();
+  bool pivots_are_affordable();
+  bool seems_feasible() { return seems_feasible_; }
+  bool may_be_empty() { return !seems_feasible_; }
+  bool is_linear() { return problem_.is_linear(); }
+
+  // Each step returns `stalled` to pass the problem on to the next.
+  Status sweep();
+  Status solve_without_far_limits();
+  Status presolve();
+  Status polish_start();
+  Status pivot();
+  Status newton();
+  Status interior() { return run_interior(false); }
+  Status cautious_interior() { return run_interior(true); }
+  Status look_for_farkas();
+  Status look_for_ray();
+
+  void prepare();
+  bool sweeps_pay(double spent, double predicted);
+  Status run_interior(bool cautious);
+  // What an ending comes to, once a suspicion has been put to the test.
+  Status verdict(Ending ending, const Stage& stage);
+
+  Engine& engine_;
+  Prepared& prepared_;
+  const Problem& problem_;
+  Method method_;
+  Run run_, scaled_run_;
+  Iterate point_;                 // in the numbers of the prepared problem, from presolve() on
+  std::optional<Problem> near_;   // without its far limits
+  double factorising_work_ = -1;  // of a whole solve, as far as it is known
+  bool warm_, is_near_ = false, is_prepared_ = false, seems_feasible_ = false, called_off_ = false;
+};
+
+}  // namespace fejer

@@ -1,0 +1,73 @@
+// The order of the stages. docs/methods.md has the same list in words.
+#include "engine/attempt.hpp"
+
+namespace fejer {
+namespace {
+
+constexpr unsigned bit(Method method) { return 1u << static_cast<int>(method); }
+
+constexpr unsigned kAuto = bit(Method::automatic), kSweep = bit(Method::sweep), kNewton = bit(Method::newton),
+                   kInterior = bit(Method::interior), kAny = ~0u;
+
+}  // namespace
+
+struct Engine::Attempt::Entry {
+  const char* name;
+  unsigned methods;
+  bool (Attempt::*applies)();
+  Status (Attempt::*run)();
+  const char* why;  // null for a step that speaks for itself
+  bool names_result;
+};
+
+// clang-format off
+const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
+  {"sweep", kAuto | kSweep, &Attempt::may_sweep, &Attempt::sweep,
+   "it needs no factorisation, and goes on while that looks the cheaper way", true},
+  {"far limits", kAny, &Attempt::has_far_limits, &Attempt::solve_without_far_limits,
+   "some limits lie far beyond the others, and are left out at first", false},
+  {"presolve", kAny, &Attempt::always, &Attempt::presolve, nullptr, false},
+  {"newton", kAuto | kNewton, &Attempt::is_warm, &Attempt::polish_start,
+   "the start suggests the active limits", true},
+  {"vertex", kAuto, &Attempt::pivots_are_cheap, &Attempt::pivot,
+   "pivots cost less than factorisations here", true},
+  {"newton", kNewton, &Attempt::always, &Attempt::newton, "it was asked for", true},
+  {"interior", kAuto | kInterior, &Attempt::always, &Attempt::interior,
+   "few steps, at one factorisation each", true},
+  {"diagnosis", kAny, &Attempt::may_be_empty, &Attempt::look_for_farkas,
+   "no feasible point was seen, so the set may be empty", false},
+  {"diagnosis", kAny, &Attempt::is_linear, &Attempt::look_for_ray,
+   "no optimum was found, so the program may be unbounded", false},
+  {"interior", kAuto | kInterior, &Attempt::always, &Attempt::cautious_interior,
+   "a second try, with shorter steps, around the best point", true},
+  {"vertex", kAuto, &Attempt::pivots_are_affordable, &Attempt::pivot, "the interior stage failed", true},
+  {"newton", kAuto, &Attempt::always, &Attempt::newton, "the other stages failed", true},
+  {"diagnosis", kAny, &Attempt::seems_feasible, &Attempt::look_for_farkas,
+   "the set may be barely empty after all", false},
+};
+// clang-format on
+
+Status Engine::Attempt::solve() {
+  for (const Entry& entry : kSchedule) {
+    if (run_.monitor.halted() || called_off_) break;
+    if (!(entry.methods & bit(method_)) || !(this->*entry.applies)()) continue;
+    if (entry.why) run_.monitor.log().begin_stage(entry.name, entry.why);
+    if (entry.names_result) engine_.stage_ = entry.name;
+    const Phase phase(entry.name);
+    if (const Status status = (this->*entry.run)(); status != Status::stalled) return status;
+  }
+  return Status::stalled;
+}
+
+Status Engine::solve(const Problem& problem, const Iterate& start, Method method, Run run) {
+  if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
+  try {
+    const Status status = Attempt(*this, problem, start, method, run).solve();
+    if (status != Status::stalled) return status;
+  } catch (const OutOfTime&) {
+    run.monitor.halt(Status::time_limit);
+  }
+  return run.monitor.reason();
+}
+
+}  // namespace fejer

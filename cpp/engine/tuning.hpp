@@ -1,0 +1,26 @@
+// The engine's cost model. Work is counted in entries of a product with A. The stages' own numbers are in
+// stages/tuning.hpp.
+#pragma once
+
+namespace fejer::tuning::engine {
+
+constexpr double kInteriorSteps = 15;  // typical of a cold solve
+constexpr double kPassesPerInteriorStep = 8;
+constexpr double kPivotPasses = 200;  // pivoting goes first where it costs fewer passes over A than this
+constexpr double kProbeSweeps = 12,
+                 kSweepGrowth = 1.3;  // the work up to the first review, and to each next one
+// Of the cost of factorising, that sweeps may use up while they look the cheaper way, and while they do not.
+constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
+// An ordering is put off while it is a large job, beside the passes too, and the sweeps have used and promise
+// no more than these multiples of it.
+constexpr double kLargeJob = 1e8, kLargeBesidePasses = 3, kSteadySpent = 2, kSteadyPromise = 10;
+// method="sweep" gives up after so many sweeps, if it would need so many times more.
+constexpr double kLeastForcedSweeps = 20'000, kHopelessFactor = 30;
+constexpr double kMostRescueWork = 1e10;
+constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
+constexpr int kLinearPolishes = 2, kQuadraticPolishes = 6;  // from a warm start
+
+constexpr double kLeastFar = 1e7;  // a far limit's distance from the origin
+constexpr double kLeastGap = 1e3;  // between the near limits and the far ones
+
+}  // namespace fejer::tuning::engine
