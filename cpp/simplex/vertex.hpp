@@ -47,6 +47,7 @@ class Vertex {
     // End with a step of iterative refinement on x and on the multipliers. It is half the cost of a solve
     // that needs no pivot, so a caller that proves its answers may ask for it only when a proof has failed.
     bool refine = true;
+    std::function<bool()> proceed;  // if given, it takes the monitor's step
   };
 
   struct Work {

@@ -95,7 +95,9 @@ double Vertex::primal_tolerance() const {
   return std::max(settings_.primal_tolerance, 16 * kEpsilon * std::sqrt(kernels_->dot(x(), x(), n_)));
 }
 
-bool Vertex::may_pivot() { return pivots_left_-- > 0 && (!monitor_ || monitor_->step()); }
+bool Vertex::may_pivot() {
+  return pivots_left_-- > 0 && (settings_.proceed ? settings_.proceed() : !monitor_ || monitor_->step());
+}
 
 // Changes the costs, for the dual steps alone, so that the wrong multipliers, or all, are safely right.
 void Vertex::shift_costs(bool all) {

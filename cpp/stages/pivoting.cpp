@@ -39,6 +39,7 @@ Status solve_by_pivoting(const Problem& problem, Run& run) {
     vertex.multipliers(point.multipliers.data(), row.data());
     return point;
   };
+  settings.proceed = [&] { return run.proceed(present); };
   settings.max_pivots = 100 + 25 * (m + n);
   const Vertex::Outcome outcome = vertex.solve(settings, &run.monitor);
   if (outcome == Vertex::Outcome::infeasible) {

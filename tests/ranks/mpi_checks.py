@@ -25,7 +25,13 @@ LAST = comm.rank == comm.size - 1
 def same_everywhere(result):
     """Checks every field but the time, bit for bit, and passes the result on."""
     with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
-        text = repr([getattr(result, field.name) for field in fields(result) if field.name not in ("seconds", "stats")])
+        text = repr(
+            [
+                getattr(result, field.name)
+                for field in fields(result)
+                if field.name not in ("seconds", "stats")
+            ]
+        )
     marks = np.frombuffer(hashlib.sha256(text.encode()).digest()[:8], np.int32).astype(float)
     assert (
         fejer._ranks.channel.channel_for(comm).core.max(np.r_[marks, -marks]) == np.r_[marks, -marks]

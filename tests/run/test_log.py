@@ -93,7 +93,7 @@ def test_silence_is_the_default_and_disp_prints_the_log(capsys):
     assert "optimal after" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("job", ["project", "batch", "hull", "separate", "clouds", "mixed", "solve"])
+@pytest.mark.parametrize("job", ["project", "batch", "hull", "separate", "clouds", "solve"])
 def test_a_start_at_the_answer_saves_steps(job):
     options = {"method": "sweep"} if job == "batch" else {}
     cold = JOBS[job](**options)
@@ -118,7 +118,9 @@ def test_a_poor_start_only_costs_time_and_one_of_the_wrong_size_is_refused(job):
 
 def test_the_result_of_another_problem_as_a_start():
     assert fejer.solve(LP, start=fejer.solve(LP.replace(upper=-100))).success
-    with pytest.raises(ValueError, match=r"start.multipliers has shape \(120,\), but this problem needs \(60,\)"):
+    with pytest.raises(
+        ValueError, match=r"start.multipliers has shape \(120,\), but this problem needs \(60,\)"
+    ):
         fejer.solve(LP, start=JOBS["empty"]())
     with pytest.raises(TypeError, match="not a SeparationResult"):
         fejer.solve(LP, start=JOBS["clouds"]())

@@ -1,11 +1,5 @@
-from collections.abc import Callable
-
-import numpy as np
-from fejer._core.jobs import _Polyhedron
 from fejer._core.linalg import Matrix
-from fejer._core.parallel import Communicator, Monitor
-from fejer._data.validation import Floats
-from numpy.typing import NDArray
+from fejer._core.parallel import Communicator
 
 def spread(whole: Matrix, comm: Communicator, layout: str, /) -> Matrix: ...
 def join_rows(own: Matrix, comm: Communicator, /) -> Matrix: ...

@@ -13,8 +13,8 @@ from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, count_multipliers
 from fejer._data.results import ProjectionResult
 from fejer._data.status import STATUS_BY_CODE, Status
 from fejer._data.validation import Floats
-from fejer._ranks.channel import collective
 from fejer._jobs.start import Start, point_start
+from fejer._ranks.channel import collective
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
 
@@ -69,7 +69,9 @@ class Projector(Session[ConvexSet]):
         self._post(as_set("P", P))
 
     @collective
-    def project(self, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]) -> ProjectionResult:
+    def project(
+        self, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]
+    ) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
         points = valid.points("y", y, self._latest[1].dim)
         chosen = self._options.merged(options)
@@ -151,7 +153,9 @@ class Projector(Session[ConvexSet]):
 
 
 @collective
-def project(P: SetLike, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]) -> ProjectionResult:
+def project(
+    P: SetLike, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]
+) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
 
     Args:

@@ -12,8 +12,8 @@ from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, split_weights
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.results import SeparationResult
 from fejer._data.status import Status
-from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
 from fejer._data.validation import Floats
+from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
 from fejer._jobs.start import SlabStart, slab_start
 from fejer._ranks.channel import collective
 from fejer._run.session import Session, farkas_fields
@@ -105,7 +105,9 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             parts = (weights if isinstance(P, Hull) else point for P, weights, point in sides)
             self._core.start_from(between / (distance or 1), *parts)
         else:
-            self._core.start_from(pair.ravel(), np.concatenate([*(distance * side for side in duals), -between]))
+            self._core.start_from(
+                pair.ravel(), np.concatenate([*(distance * side for side in duals), -between])
+            )
 
     def _alternate(self, options: _SeparationOptions, monitor: Monitor) -> int:
         M, N = self._data
@@ -160,7 +162,9 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
 
 @collective
-def separate(M: SetLike, N: SetLike, *, start: SlabStart = None, **options: Unpack[FejerKeywords]) -> SeparationResult:
+def separate(
+    M: SetLike, N: SetLike, *, start: SlabStart = None, **options: Unpack[FejerKeywords]
+) -> SeparationResult:
     """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
 
     Sets that touch or overlap give `intersecting` and a common point. An empty one gives `infeasible`, and

@@ -74,7 +74,11 @@ class _ProgramSession(Session[LinearProgram]):
 
 @collective
 def solve(
-    lp: LinearProgram, *, nearest: ArrayLike | None = None, start: Start = None, **options: Unpack[CommonOptions]
+    lp: LinearProgram,
+    *,
+    nearest: ArrayLike | None = None,
+    start: Start = None,
+    **options: Unpack[CommonOptions],
 ) -> ProgramResult:
     """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
 

@@ -19,7 +19,7 @@ def _sized(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
     """The result for an empty set has NaN, which is no error but only a poor start."""
     if np.shape(values) != shape:
         raise ValueError(f"{name} has shape {np.shape(values)}, but this problem needs {shape}")
-    return np.nan_to_num(np.asarray(values, float), nan=0.0, posinf=0.0, neginf=0.0)
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def _duals(P: ConvexSet, multipliers: Floats, weights: Floats | None, batch: tuple[int, ...] = ()) -> Floats:
@@ -41,7 +41,9 @@ def point_start(start: Start, P: ConvexSet, batch: tuple[int, ...] = ()) -> tupl
         return x, _duals(P, start.multipliers, getattr(start, "weights", None), batch)
     if isinstance(start, Result):
         raise _refuse(start, "project or solve")
-    return _sized("start", valid.points("start", start, P.dim), shape), np.zeros((*batch, count_multipliers(P)))
+    return _sized("start", valid.points("start", start, P.dim), shape), np.zeros(
+        (*batch, count_multipliers(P))
+    )
 
 
 def slab_start(start: SlabStart, M: ConvexSet, N: ConvexSet) -> tuple[Floats, Floats, list[Floats]]:

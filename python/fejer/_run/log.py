@@ -26,7 +26,11 @@ def describe(data: object) -> str:
 def account(stats: Mapping[str, Any]) -> Iterator[str]:
     """The counts of `result.stats`, and the phases from the longest down."""
     steps = [f"{count:,} steps of {stage}" for stage, count in stats["steps"].items()]
-    counts = [f"{stats[name]:,} {name.replace('_', ' ')}" for name in ("factorisations", "pivots", "bytes_sent") if stats[name]]
+    counts = [
+        f"{stats[name]:,} {name.replace('_', ' ')}"
+        for name in ("factorisations", "pivots", "bytes_sent")
+        if stats[name]
+    ]
     if steps or counts:
         yield ", ".join(steps + counts)
     total = sum(stats["seconds"].values()) or 1.0
@@ -38,5 +42,7 @@ def add_stats(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, 
     """The stats of two calls together."""
     total = dict(first)
     for name, value in second.items():
-        total[name] = add_stats(total.get(name, {}), value) if isinstance(value, dict) else total.get(name, 0) + value
+        total[name] = (
+            add_stats(total.get(name, {}), value) if isinstance(value, dict) else total.get(name, 0) + value
+        )
     return total

@@ -121,7 +121,12 @@ class Session(Generic[Data]):
         return status
 
     def _follow_updates(
-        self, control: Control, monitor: Monitor, solve: Callable[[Monitor], int], options: Options, patience: float
+        self,
+        control: Control,
+        monitor: Monitor,
+        solve: Callable[[Monitor], int],
+        options: Options,
+        patience: float,
     ) -> Status:
         """Ranks would not see an update at the same step, so there it waits for the next call."""
         cohort, restarts = self._cohort, 0
