@@ -157,6 +157,37 @@ def test_project_takes_and_writes_a_batch(answer):
     assert fejer.read("out.csv").points == pytest.approx(np.array([[4, 0.5], [2, 1]]))
 
 
+def test_headers_are_matched_in_any_case(run, answer):
+    Path("a.csv").write_text("x,y\n0,10\n0,12\n")
+    Path("b.csv").write_text("Y,X\n10,3\n12,3\n")
+    assert answer("separate a.csv b.csv")["width"] == pytest.approx(3)
+    assert answer("project a.csv --points b.csv")["distance"] == pytest.approx([3, 3])
+    Path("b.csv").write_text("north,east\n10,3\n12,3\n")
+    assert "matched by position, since a.csv has no 'north', 'east'" in run("separate a.csv b.csv").err
+
+
+def test_an_id_column_is_pointed_out_and_can_be_ignored(run, answer):
+    Path("a.csv").write_text("id,x,y\n1,0,0\n2,0,2\n")
+    Path("b.csv").write_text("ID,x,y\n103,1,0\n104,1,2\n")
+    for line in ("separate a.csv b.csv", "project a.csv --points b.csv"):
+        assert "'id' seems to number the rows" in run(line).err and run(line + " --ignore id").err == ""
+        assert "no table has a column 'key'" in run(line + " --ignore key", 2).err
+    assert answer("separate a.csv b.csv --ignore id")["normal"] == pytest.approx([1, 0])
+    assert "--ignore" in run("project plan.mps --points a.csv", 2).err
+
+
+@pytest.mark.parametrize(
+    ("heading", "names", "flags"),
+    [("plan", ["=old", "new"], ""), ("id", ["17", "4"], "--ignore id"), ("", ["17", "4"], "")],
+)
+def test_the_rows_keep_their_names(answer, heading, names, flags):
+    Path("points.csv").write_text("{},desks,=chairs\n{},9,0.5\n{},2,1\n".format(heading, *names))
+    assert answer(f"project plan.mps --points points.csv -o out.csv {flags}")["point_names"] == names
+    rows = table("out.csv")
+    assert [row[0] for row in rows] == [heading, names[0].replace("=", "'="), names[1]]
+    assert np.array([row[1:] for row in rows[1:]], float) == pytest.approx(np.array([[4, 0.5], [2, 1]]))
+
+
 def test_solve_shows_and_writes_names(run, answer):
     assert "desks = 4" in run("solve plan.mps --output plan.csv").out
     assert [(name, round(float(value), 5)) for name, value in table("plan.csv")[1:]] == [

@@ -95,10 +95,11 @@ def add_file_flags(parser: argparse.ArgumentParser, tables: bool = True) -> Any:
         group.add_argument(
             "--header", action=argparse.BooleanOptionalAction, help="whether a table's first row holds names"
         )
+        group.add_argument("--sheet", help="name or number of a workbook's sheet (default: the first)")
     return group
 
 
 def file_options(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords for `read_table` and `read` that the user gave."""
-    names = ("encoding", "decimal", "header")
+    names = ("encoding", "decimal", "header", "sheet")
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}

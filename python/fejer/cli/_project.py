@@ -1,6 +1,7 @@
 """fejer project"""
 
 import argparse
+import os
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
@@ -12,9 +13,19 @@ from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_sol
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
 from fejer.cli._history import History
-from fejer.cli._inputs import SET_FILES, Source, one_point, read_points, read_source
+from fejer.cli._inputs import (
+    SET_FILES,
+    Source,
+    add_ignore_flag,
+    check_ignored,
+    one_point,
+    read_points,
+    read_source,
+)
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
+
+_Inputs = tuple[Source, Floats, Source | None]  # the set, the points, and their table
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,10 +42,10 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fejer_flags(parser, "--pseudo")
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the set and the points", table="the nearest points, one in each row,")
-    add_file_flags(parser)
+    add_ignore_flag(add_file_flags(parser))
 
 
-def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
+def _load(args: argparse.Namespace) -> _Inputs:
     check_destinations(args, args.file)
     if not args.pseudo and (fejer_options(args) or args.method == "published"):
         raise ValueError("--method published and the flags of the Fejer steps need --pseudo")
@@ -43,12 +54,18 @@ def _load(args: argparse.Namespace) -> tuple[Source, Floats]:
         raise ValueError(f"--pseudo needs inequalities, but {args.file} holds points")
     check_emptiness_flags(args, source)
     if args.points is not None:
-        return source, read_points(args.points, source, args)
-    return source, one_point("--point", args.point, source, args)
+        y, table = read_points(args.points, source, args)
+        check_ignored(args, source, table)
+        return source, y, table
+    if not os.path.isfile(args.point[0]):
+        check_ignored(args, source)
+    return source, one_point("--point", args.point, source, args), None
 
 
-def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
-    source, y = inputs
+def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
+    source, y, table = inputs
+    names = source.names or (table.names if table else None)
+    described = table.row_labels if table else ()
     draws_path = args.pseudo and args.plot is not None and y.ndim == 1
     history = History(args, keep_points=draws_path)
     job: Callable[..., fejer.ProjectionResult] = fejer.pseudoproject if args.pseudo else fejer.project
@@ -66,15 +83,21 @@ def _run(args: argparse.Namespace, inputs: tuple[Source, Floats]) -> Outcome:
     def draw() -> Any:
         if draws_path and found:
             return fejer.plot.path(source.body, [y, *history.steps])
-        return with_axis_names(fejer.plot.projection(source.body, y, result), source.names)
+        return with_axis_names(fejer.plot.projection(source.body, y, result), names)
 
     def save() -> None:
-        write_csv(args.output, labels(source.names, source.body.dim), result.x.reshape(-1, source.body.dim))
+        header = [*(heading for heading, _ in described), *labels(names, source.body.dim)]
+        rows = zip(*(cells for _, cells in described), result.x.reshape(-1, source.body.dim), strict=True)
+        write_csv(args.output, header, ([*cells, *x] for *cells, x in rows))
 
     outcome = Outcome(
         result,
         summary,
-        {"column_names": source.names, "row_names": getattr(source.body, "row_names", None)},
+        {
+            "column_names": source.names,
+            "row_names": getattr(source.body, "row_names", None),
+            "point_names": described[0][1] if described else None,
+        },
         draw=draw,
         save=save if args.output is not None and found else None,
     )

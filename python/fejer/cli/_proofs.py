@@ -29,7 +29,7 @@ def also_saving(outcome: Outcome, save: Callable[[], object]) -> Outcome:
 def add_result_flags(parser: argparse.ArgumentParser, plot: str, table: str) -> None:
     group = add_output_flags(parser, plot)
     group.add_argument("--convergence", metavar="FILE", help="draw the errors of each step")
-    group.add_argument("--output", metavar="FILE", help=f"write {table} to a .csv or .tsv file")
+    group.add_argument("-o", "--output", metavar="FILE", help=f"write {table} to a .csv or .tsv file")
 
 
 def check_destinations(args: argparse.Namespace, *sources: str) -> None:

@@ -8,7 +8,7 @@ from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_sol
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._fejer_flags import add_fejer_flags, fejer_options
 from fejer.cli._history import History
-from fejer.cli._inputs import SET_FILES, Source, aligned, read_source
+from fejer.cli._inputs import SET_FILES, Source, add_ignore_flag, aligned, check_ignored, read_source
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
 
@@ -22,13 +22,15 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fejer_flags(parser, "--method fejer or published")
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the sets and the slab", table="the closest pair and the normal")
-    add_file_flags(parser)
+    add_ignore_flag(add_file_flags(parser))
 
 
 def _load(args: argparse.Namespace) -> tuple[Source, Source]:
     check_destinations(args, args.M, args.N)
     first = read_source(args.M, args)
-    second = aligned(read_source(args.N, args), first)
+    second = read_source(args.N, args)
+    check_ignored(args, first, second)
+    second = aligned(second, first)
     check_emptiness_flags(args, first, second)
     return first, second
 

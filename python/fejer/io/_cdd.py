@@ -19,13 +19,15 @@ from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer.io._atomic import atomic_text
 from fejer.io._numbers import dense_rows, parse_number, plain_numbers
-from fejer.io._text import MOST_DIMENSION, FileError, FilePath, quoted
+from fejer.io._text import MOST_BARE_DIMENSION, MOST_DIMENSION, FileError, FilePath, quoted
 
 FORMAT_VERSION = 1
 
 _COMMENT = re.compile(
     r"^[^\S\n]*+(?!\*+[^\S\n]+[0-9]+[^\S\n]+(?:integer|rational|real)\b)[*#].*", re.I | re.M
 )
+# What lrs prints between the rows under the options incidence, printcobasis and printslack.
+_LRS_REMARK = re.compile(r"^[^\S\n]*+(?:[VF]#[0-9]|slack ineq:).*", re.M)
 _WORD = re.compile(r"\S+")
 _FRACTION = re.compile(r"([+-]?[0-9]{1,4000})/([+-]?[0-9]{1,4000})")
 _CHUNK = 1 << 18
@@ -114,7 +116,7 @@ def parse_cdd(path: FilePath, text: str, vertices: bool) -> Polyhedron | LinearP
 
     `vertices` says what a file holds that names no representation.
     """
-    text = _COMMENT.sub("", text)
+    text = _COMMENT.sub("", _LRS_REMARK.sub("", text))
     source = _Source(path, text)
     if (begin := _BEGIN.search(text)) is None:
         raise FileError(path, None, 'there is no line "begin"; is this a cdd or lrs file, and is it whole?')
@@ -136,6 +138,9 @@ def parse_cdd(path: FilePath, text: str, vertices: bool) -> Polyhedron | LinearP
         raise source.fault(
             height.start(), f"the header promises {promised}, but {values.size} numbers follow"
         )
+    if values.size == 0 and width > MOST_BARE_DIMENSION:
+        cause = f"{width:,} columns and no row pass the limit of {MOST_BARE_DIMENSION:,}"
+        raise source.fault(height.start(), cause)
     rows = values.reshape(-1, width)
 
     def options(pattern: re.Pattern[str]) -> list[re.Match[str]]:

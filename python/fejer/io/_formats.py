@@ -1,7 +1,9 @@
 """`read` and `write`: the choice among the formats."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,13 +12,16 @@ from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.validation import one_of
 from fejer._ranks.joined import JoinedPolyhedron
-from fejer.io._csv import unguard, write_csv
+from fejer.io._csv import write_csv
 from fejer.io._numbers import dense_rows
-from fejer.io._text import FileError, FilePath, format_suffix, quoted, read_text, warn
+from fejer.io._text import FileError, FilePath, as_text, format_suffix, is_workbook, quoted, read_bytes
+
+if TYPE_CHECKING:
+    from fejer.io._points import Points
 
 Problem = Polyhedron | LinearProgram | Hull
 
-FORMATS = ("mps", "lp", "ine", "ext", "npz", "csv", "tsv")
+FORMATS = ("mps", "lp", "ine", "ext", "npz", "csv", "tsv", "xlsx")
 _HOLDERS: dict[type, tuple[str, ...]] = {
     Polyhedron: ("mps", "ine", "npz"),
     LinearProgram: ("mps", "ine", "npz"),
@@ -31,12 +36,21 @@ _SIGNS = {  # a line that gives the format away
 
 @dataclass(frozen=True)
 class Content:
-    """All that a file holds: also the objective of an .ine file, and the names in a table."""
+    """All that a file holds: also the objective of an .ine file, and the rest of a table."""
 
     problem: Problem
     column_names: tuple[str, ...] | None
     format: str
-    row_labels: tuple[str, ...] | None = None
+    table: "Points | None" = None
+
+
+@dataclass(frozen=True)
+class _Options:
+    encoding: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    ignore: Collection[str] = ()
 
 
 def _named_format(path: FilePath, format: str | None) -> str | None:
@@ -53,25 +67,18 @@ def _apparent_format(text: str) -> str:
     return "csv"
 
 
-def read_content(
-    path: FilePath,
-    format: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    header: bool | None = None,
-) -> Content:
+def read_content(path: FilePath, format: str | None = None, **options: Any) -> Content:
+    """`options` are those of `read`, but `ignore` may name columns that this file lacks."""
     format = _named_format(path, format)
     try:
-        return _parse(path, format, encoding, decimal, header)
+        return _parse(path, format, _Options(**options))
     except FileError:
         raise
     except ValueError as error:  # what no parser looks for, such as a row whose norm overflows
         raise FileError(path, None, str(error)) from None
 
 
-def _parse(
-    path: FilePath, format: str | None, encoding: str | None, decimal: str | None, header: bool | None
-) -> Content:
+def _parse(path: FilePath, format: str | None, options: _Options) -> Content:
     # Each parser is imported on use, which keeps `import fejer` quick.
     if format == "npz":
         from fejer.io._npz import read_npz
@@ -79,7 +86,11 @@ def _parse(
         return _with_names(read_npz(path), format)
     if format is None and format_suffix(path) == ".npy":
         raise FileError(path, None, "an .npy file is not read; in Python, use fejer.Hull(numpy.load(path))")
-    text = read_text(path, encoding)
+    content = read_bytes(path)
+    if format in (None, "xlsx", "csv", "tsv") and is_workbook(content):
+        return _table_content(path, content, "xlsx", options)
+    text = as_text(path, content, options.encoding)
+    del content
     if format is None and re.match(r'\s*\{\s*"', text):
         raise FileError(path, None, f"this is JSON, and a problem is read from .{', .'.join(FORMATS)}")
     match format := format or _apparent_format(text):
@@ -95,18 +106,18 @@ def _parse(
             from fejer.io._cdd import parse_cdd
 
             return _with_names(parse_cdd(path, text, vertices=format == "ext"), format)
+    return _table_content(path, text, format, options)
+
+
+def _table_content(path: FilePath, source: str | bytes, format: str, options: _Options) -> Content:
+    from fejer.io._points import table_points
     from fejer.io._table import parse_table
 
-    table = parse_table(path, text, header, decimal)
-    columns = [column for column in range(table.width) if column not in table.text_columns]
-    points = table.numbers(columns)
-    labels = None
-    if table.text_columns == (0,):  # the usual place for the rows' names
-        labels = tuple(unguard(row[0].strip()) for row in table.rows)
-    elif table.text_columns:
-        left = (quoted(table.names[j]) if table.names else str(j + 1) for j in table.text_columns)
-        warn(path, None, f"the columns that hold text were left out: {', '.join(left)}")
-    return Content(Hull(points), table.names and tuple(table.names[j] for j in columns), format, labels)
+    table = parse_table(path, source, options.header, options.decimal, options.sheet)
+    if options.header is None:
+        table.doubt_first_row()
+    points = table_points(table, options.ignore)
+    return Content(Hull(points.values), points.names, format, points)
 
 
 def _with_names(problem: Problem, format: str) -> Content:
@@ -121,15 +132,19 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
+    sheet: str | None = None,
+    ignore: str | Iterable[str] = (),
 ) -> Polyhedron | LinearProgram | Hull:
     """Reads a problem. The file may be compressed with gzip, bzip2 or xz.
 
     MPS and LP files give a `LinearProgram`, .ine a `Polyhedron`, .ext or a table of points a `Hull`, and
     .npz whatever `write` put there.
 
-    format: "mps", "lp", "ine", "ext", "npz", "csv" or "tsv". By default the suffix decides, or else the text.
+    format: "mps", "lp", "ine", "ext", "npz", "csv", "tsv" or "xlsx". By default the suffix or text decides.
     encoding: the code page of a file that is not Unicode. By default Windows-1252, with a warning.
     decimal, header: a table's decimal mark, and whether its first row holds names. By default found out.
+    sheet: a workbook's sheet, by name or as "1", "2", ... By default the first that holds something.
+    ignore: a table's columns that are no coordinates, by name or as "1", "2", ...
 
     Raises `fejer.io.FileError`, a ValueError that names file, line and cause.
 
@@ -137,7 +152,14 @@ def read(
     >>> fejer.read("model.mps.gz").dim
     10
     """
-    content = read_content(path, format, encoding, decimal, header)
+    keys = list(ignore) if isinstance(ignore, Iterable) and not isinstance(ignore, str) else [ignore]
+    if not all(isinstance(key, str) for key in keys) or not isinstance(sheet, str | None):
+        raise TypeError('sheet and ignore take names, or numbers from 1 as text, such as "1"')
+    content = read_content(
+        path, format, encoding=encoding, decimal=decimal, header=header, sheet=sheet, ignore=keys
+    )
+    if unknown := [key for key in keys if content.table is None or key not in content.table.ignored]:
+        raise FileError(path, None, f"there is no column {quoted(unknown[0])} to ignore")
     if content.format in ("ine", "ext") and isinstance(content.problem, LinearProgram):
         return content.problem.polyhedron
     return content.problem
@@ -150,7 +172,7 @@ def read_program(path: FilePath, *, format: str | None = None, encoding: str | N
     >>> fejer.io.read_program("model.ine").maximize
     True
     """
-    problem = read_content(path, format, encoding).problem
+    problem = read_content(path, format, encoding=encoding).problem
     if not isinstance(problem, LinearProgram):
         held = "points" if isinstance(problem, Hull) else "a polyhedron with no objective"
         raise FileError(path, None, f"the file holds {held}, not a linear program")

@@ -14,6 +14,7 @@ FilePath = str | os.PathLike[str]
 
 MOST_BYTES = 2 << 30  # of one file, once unpacked
 MOST_DIMENSION = 100_000_000  # rows or columns that a header may claim
+MOST_BARE_DIMENSION = 1_000_000  # the same, where the file spends no number on each of them
 # Real problems shrink 5 to 30 times. Past the allowance, a file that swells far more is taken for a bomb.
 MOST_EXPANSION = 200
 EXPANSION_ALLOWANCE = 64 << 20
@@ -121,11 +122,19 @@ def _unpack(path: FilePath, packed: bytes, unpacker: str) -> bytes:
     return content
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04") and b"xl/" in content
+
+
 def read_text(path: FilePath, encoding: str | None = None) -> str:
+    return as_text(path, read_bytes(path), encoding)
+
+
+def as_text(path: FilePath, content: bytes, encoding: str | None) -> str:
     """The file as text whose lines end in "\\n". A byte-order mark outranks `encoding`."""
-    content = read_bytes(path)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise FileError(path, None, "this is a zip archive or a workbook; unpack it, or save it as CSV")
+        cause = "this is a zip archive, or a workbook that is not read here"
+        raise FileError(path, None, f"{cause}; unpack it, or save a table as .xlsx or CSV")
     text = _decode(path, content, encoding).lstrip("\ufeff").removesuffix("\x1a")  # DOS ends a file with ^Z
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
