@@ -1,0 +1,13 @@
+import numpy as np
+from fejer._core.linalg import Matrix
+from fejer._core.parallel import Monitor
+from numpy.typing import NDArray
+
+class Hessian:
+    def diagonal(self) -> NDArray[np.float64]: ...
+    def is_diagonal(self) -> bool: ...
+
+def of_weights(weights: NDArray[np.float64], /) -> Hessian: ...
+def inspect(
+    Q: Matrix, sign: float, asymmetry: float, monitor: Monitor, /
+) -> tuple[Hessian, bool, tuple[int, int] | None, NDArray[np.float64] | None]: ...
