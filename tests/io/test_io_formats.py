@@ -1,9 +1,7 @@
-"""cdd and lrs files, .npz, .lp and tables of points, through `read` and `write`."""
+"""cdd and lrs files, .npz, JSON and tables of points, through `read` and `write`."""
 
 import csv
-import gzip
 import io
-import sys
 import zipfile
 from fractions import Fraction
 
@@ -12,7 +10,14 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from fejer.io import FileError, FileWarning
-from file_helpers import damaged, dense, numbers_of, programs, read_or_refuse, read_quietly
+from file_helpers import (
+    damaged,
+    dense,
+    numbers_of,
+    programs,
+    quadratic_programs,
+    read_or_refuse,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
@@ -33,17 +38,10 @@ end
 maximize 5 1 1/2
 """
 WEDGE = fejer.Polyhedron([[1, 0], [0, 1], [-1, -1]], [1 / 3, 2, -1], lower=[-inf, -inf, -1])
-LP = """\
-\\ a plan
-Maximize
- profit: 3 x + 2 y + 1
-Subject To
- wood: 1.5 x + y <= 4
- mix: x - y >= -2
-Bounds
- -1 <= x <= 3
- y free
-End
+JSON = """{ "format_version": 1, "kind": "quadratic program", "names": { "columns": [ "x" , "y" ] },
+ "A": [ [ 1.5 , 1 ] ], "lower": [ "-Infinity" ], "upper": [ 4 ], "lo": [ 0 , 0 ], "hi": [ 3 , 1e3 ],
+ "c": [ 3 , 2 ], "maximize": false , "offset": 1 ,
+ "Q_data": [ 2 , 1 ], "Q_indices": [ 0 , 1 ], "Q_indptr": [ 0 , 1 , 2 ], "Q_width": 2 }
 """
 PLAN = fejer.LinearProgram(
     [3, 2],
@@ -72,12 +70,15 @@ def saved(folder):
     [
         INE,
         INE.upper(),
+        INE.replace(
+            " 2 0", "F#2 B#1 h=0 vertices/rays  4* 6 7 8 : 5 I#4 det= 8 z= 0\nslack ineq: 2  3\n 2 0"
+        ),
         INE.replace("linearity 1 3\n", "") + "linearity 1\n 3\n",
         INE.replace(" 3 3 ", "***** 3 ").replace(" 2 0", "* a remark\n 2 0"),
         INE.replace(" 2 0", " 0.2D1\t0"),
         INE.replace("1/3", f"{10**400}/{3 * 10**400}"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_inequalities_are_read(saved, text):
     path = saved("wedge.INE", text)
@@ -95,6 +96,11 @@ def test_the_option_nonnegative_adds_bounds(saved):
     ("old", "new", "cause"),
     [
         (" 3 3 ", " 1000000000000 3 ", "line 6: the number of rows .* outside the limits"),
+        (
+            INE[INE.index(" 3 3 ") : INE.index("end")],
+            " 0 99000000 real\n",
+            "line 6: 99,000,000 columns and no row",
+        ),
         (" 3 3 ", " 4 3 ", "line 6: the header promises 4 rows of 3 numbers, but 9"),
         (" 3 3 ", " 2 3 ", "line 6: the header promises"),
         ("1/3", "1/0", "line 7: '1/0' is not a finite number"),
@@ -121,7 +127,7 @@ def test_vertices_give_a_hull_and_rays_are_refused(saved):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("a.ine", INE[: INE.index("maximize")]), ("a.lp", LP)], ids=["ine", "lp"]
+    ("name", "text"), [("a.ine", INE[: INE.index("maximize")]), ("a.json", JSON)], ids=["ine", "json"]
 )
 def test_a_file_cut_anywhere_is_an_error(saved, name, text):
     for length in range(len(text.rstrip())):
@@ -130,7 +136,7 @@ def test_a_file_cut_anywhere_is_an_error(saved, name, text):
 
 
 @settings(max_examples=200)
-@given(st.tuples(st.just("a.ine"), damaged(INE)) | st.tuples(st.just("a.lp"), damaged(LP)))
+@given(st.tuples(st.just("a.ine"), damaged(INE)) | st.tuples(st.just("a.json"), damaged(JSON)))
 def test_a_damaged_text_is_refused_or_reads_back(saved, folder, case):
     if (problem := read_or_refuse(saved(*case))) is not None:
         fejer.write(problem, folder / "copy.npz")
@@ -152,7 +158,7 @@ def test_an_ine_file_holds_every_limit_exactly(folder, lp):
 
 @given(
     arrays(float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(-1e100, 1e100) | st.just(1.0)),
-    st.sampled_from(["a.csv", "a.TSV", "a.ext", "a.npz", "a.csv.gz"]),
+    st.sampled_from(["a.csv", "a.TSV", "a.ext", "a.npz", "a.json", "a.csv.gz"]),
     st.sampled_from([np.array, sp.csr_array]),
 )
 def test_a_hull_reads_back_bit_for_bit(folder, points, name, form):
@@ -161,15 +167,26 @@ def test_a_hull_reads_back_bit_for_bit(folder, points, name, form):
 
 
 @settings(max_examples=40)
-@given(programs(size=1e100), st.booleans())
-def test_npz_holds_everything(folder, lp, whole):
-    fejer.write(problem := lp if whole else lp.polyhedron, folder / "a.npz")
-    back = fejer.read(folder / "a.npz")
+@given(programs(size=1e100) | quadratic_programs(1e100), st.booleans(), st.sampled_from(["a.npz", "a.json"]))
+def test_npz_and_json_hold_everything(folder, lp, whole, name):
+    fejer.write(problem := lp if whole else lp.polyhedron, folder / name)
+    back = fejer.read(folder / name)
     assert (repr(back), numbers_of(back)) == (repr(problem), numbers_of(problem))
     assert (back.row_names, back.column_names) == (lp.row_names, lp.column_names)
 
 
-def test_only_npz_holds_a_cap(folder):
+def test_a_typed_json_file_is_read(saved):
+    qp = fejer.read(saved("a.json", JSON))
+    assert (dense(qp.Q).tolist(), qp.column_names, qp.polyhedron.lower[0]) == (
+        [[2, 0], [0, 1]],
+        ("x", "y"),
+        -inf,
+    )
+    with pytest.raises(FileError, match="'c' must hold numbers"):
+        fejer.read(saved("a.json", JSON.replace("[ 3 , 2 ]", '[3, "2"]')))
+
+
+def test_a_table_holds_no_cap(folder):
     fejer.write(hull := fejer.Hull([[0], [1]], cap=0.75), folder / "a.npz")
     assert fejer.read(folder / "a.npz").cap == 0.75
     with pytest.raises(FileError, match="cap"):
@@ -188,6 +205,8 @@ def test_only_npz_holds_a_cap(folder):
         ({"A_indptr": np.array([0, 9, 2, 4])}, "A_indptr must rise"),
         ({"A_width": 10**12}, "limit"),
         ({"A": np.empty((0, 10**12))}, "limit"),
+        ({"A": np.empty((0, 99_000_000)), "lo": 0, "hi": 1}, "a limit for each"),
+        ({"A_width": 99_000_000, "lo": 0, "hi": 1}, "a limit for each"),
         ({"kind": "cone"}, "kind must be"),
         ({"names": b"[]"}, "a.npz"),
     ],
@@ -226,38 +245,6 @@ def test_a_damaged_npz_is_refused_or_unchanged(folder, data):
     assert back is None or numbers_of(back) == numbers_of(WEDGE)
 
 
-@pytest.mark.parametrize(
-    "text", [LP, LP.replace("1.5", "15D-1").replace("<= 4", "<= 0.4d1")], ids=["plain", "fortran"]
-)
-def test_lp_files_are_read(folder, text):
-    (path := folder / "a.lp.gz").write_bytes(gzip.compress(text.replace("\n", "\r\n").encode("utf-16")))
-    lp = fejer.read(path)
-    assert (numbers_of(lp), lp.row_names, lp.column_names) == (numbers_of(PLAN), ("wood", "mix"), ("x", "y"))
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [
-        ("x - y", "x - y - 1", "line 6: .*constant on the left"),
-        (" mix: x - y", " x + x >= 0\n" * 50 + " mix: x - y - 1", "not shown|constant on the left"),
-        ("1.5", "1e-13", "would change the problem"),
-        ("<= 4", "<<= 4", "line 5"),
-        ("+ 1\n", "+ [ x^2 ] / 2\n", "quadratic"),
-        ("End", "Semi-continuous\n x\nEnd", "semi-continuous"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:.*more than once")
-def test_what_the_lp_reader_would_lose_is_refused(saved, old, new, cause):
-    with pytest.raises(FileError, match=cause):
-        fejer.read(saved("a.lp", LP.replace(old, new)))
-
-
-def test_a_missing_lp_reader_says_what_to_install(saved, monkeypatch):
-    monkeypatch.setitem(sys.modules, "highspy", None)
-    with pytest.raises(ImportError, match="pip install highspy"):
-        fejer.read(saved("a.lp", LP))
-
-
 def test_a_table_gives_a_hull_without_its_labels(saved):
     with pytest.warns(FileWarning, match="left out: 'town'"):
         assert fejer.read(saved("a.csv", "x;y;town\n1,5;2;Aa\n3;4;Bb\n")).points.tolist() == [
@@ -267,12 +254,12 @@ def test_a_table_gives_a_hull_without_its_labels(saved):
 
 
 @pytest.mark.parametrize(
-    ("problem", "format"), [(PLAN, "mps"), (WEDGE, "ine"), (fejer.Hull([[1, 2]]), "tsv")]
+    ("problem", "format"),
+    [(PLAN, "mps"), (PLAN, "lp"), (PLAN, "json"), (WEDGE, "ine"), (fejer.Hull([[1, 2]]), "tsv")],
 )
-def test_without_a_suffix_the_text_decides(folder, saved, problem, format):
+def test_without_a_suffix_the_text_decides(folder, problem, format):
     fejer.write(problem, folder / "bare", format=format)
     assert numbers_of(fejer.read(folder / "bare")) == numbers_of(problem)
-    assert numbers_of(fejer.read(saved("bare", LP))) == numbers_of(PLAN)
 
 
 def test_a_wrong_request_is_named(folder, saved):
@@ -305,14 +292,3 @@ def test_each_public_cdd_file_is_read_or_refused_by_name(data):
             else:
                 with pytest.raises(FileError, match="ray"):
                     fejer.read(path)
-
-
-def test_each_public_lp_file_is_read_or_refused_by_name(data):
-    with (data / "mps_forms" / "index.csv").open() as index:
-        for row in csv.DictReader(index):
-            path = data / "mps_forms" / row["file"]
-            if path.name == "1451.lp":
-                with pytest.raises(FileError, match="constant on the left"):
-                    fejer.read(path)
-            elif path.suffix == ".lp":
-                assert read_quietly(path).polyhedron.A.shape == (int(row["rows"]), int(row["cols"]))

@@ -3,12 +3,20 @@
 import csv
 
 import fejer
-import highspy
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from fejer.io import FileError, FileWarning, _mps_layout
-from file_helpers import damaged, dense, numbers_of, programs, read_or_refuse, read_quietly
+from file_helpers import (
+    by_highs,
+    damaged,
+    dense,
+    numbers_of,
+    programs,
+    quadratic_programs,
+    read_or_refuse,
+    read_quietly,
+)
 from hypothesis import given, settings
 from scipy.optimize import LinearConstraint, milp
 
@@ -71,17 +79,6 @@ def read(file):
     return read
 
 
-def by_highs(path):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    lp = highs.getLp()
-    entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
-    A = sp.csc_array(entries, shape=(lp.num_row_, lp.num_col_))
-    P = fejer.Polyhedron(A, lp.row_upper_, lower=lp.row_lower_, bounds=(lp.col_lower_, lp.col_upper_))
-    return fejer.LinearProgram(lp.col_cost_, P, maximize=lp.sense_.name == "kMaximize", offset=lp.offset_)
-
-
 def assert_alike(ours, theirs):
     """Equal but for the last digit of a range's end, which HiGHS adds in doubles."""
     P, Q = ours.polyhedron, theirs.polyhedron
@@ -123,6 +120,11 @@ FORMS = {
     ),
     "names like comments": lambda text: text.replace("WOOD", "$W").replace("DESK", "*D"),
     "objective by name": lambda text: text.replace("ROWS\n", "OBJNAME PROFIT\nROWS\n N  OTHER\n"),
+    "short sense": lambda text: text.replace("OBJSENSE", "OBJSEN"),
+    "reference row": lambda text: text.replace("ROWS\n", "REFROW\n    WOOD\nROWS\n"),
+    "empty sections": lambda text: text.replace("ENDATA", "SOS\n* none\nQUADOBJ\n\nINDICATORS\nENDATA"),
+    "PuLP's sense": lambda text: "*SENSE:Maximize\n" + text.replace("OBJSENSE\n    MAX\n", ""),
+    "a section outranks a comment": lambda text: "*SENSE:Minimize\n" + text,
     "no last line end": str.rstrip,
 }
 
@@ -130,6 +132,44 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_other_forms_read_the_same(read, form):
     assert numbers_of(read(FORMS[form](PLAN))) == numbers_of(PLANNED)
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "QUADOBJ\n DESK DESK -2\n DESK CHAIR 1\n CHAIR CHAIR -3\nENDATA",
+        "QUADOBJ\n DESK DESK -2 CHAIR 1\n CHAIR DESK 1\n CHAIR CHAIR -3\nENDATA",
+        "QSECTION PROFIT\n DESK DESK -2\n CHAIR DESK 1\n CHAIR CHAIR -3\nENDATA",
+        "QMATRIX\n DESK DESK -2\n DESK CHAIR 1\n CHAIR DESK 1\n CHAIR CHAIR -3\nENDATA",
+        "ENDATA\nNAME PLAN\nQMATRIX\n DESK DESK -2 CHAIR 1\n CHAIR DESK 1 CHAIR -3\nENDATA",
+    ],
+    ids=range(5),
+)
+def test_each_form_of_a_quadratic_objective(read, ending):
+    qp = read(PLAN.replace("ENDATA", ending))
+    assert dense(qp.Q).tolist() == [[-2, 1, 0], [1, -3, 0], [0, 0, 0]]
+    assert numbers_of(qp.linear) == numbers_of(PLANNED)
+
+
+GLPK = "* Problem:    t\n* Class:      LP\n* Rows:       1\n* Non-zeros:  1\n* Format:     Free MPS\n*\n"
+LP_SOLVE = "*<meta creator='lp_solve v5.5'>\n*<meta origsense='{}'>\n*\n"
+
+
+@pytest.mark.parametrize(
+    ("head", "cost", "rhs", "maximize"),
+    [
+        ("", 1, -10, False),
+        ("* Source:     Pyomo MPS Writer\n* Format:     Free MPS\n", 1, -10, False),
+        (GLPK, 1, 10, False),
+        (LP_SOLVE.format("MIN"), 1, 10, False),
+        (LP_SOLVE.format("MAX") + "OBJSENSE\n MAX\n", 1, -10, True),
+        (LP_SOLVE.format("MAX"), -1, -10, True),
+    ],
+    ids=range(6),
+)
+def test_the_constant_is_read_as_its_writer_meant(read, head, cost, rhs, maximize):
+    lp = read(f"{head}NAME\nROWS\n N c\nCOLUMNS\n x c {cost}\nRHS\n b c {rhs}\nBOUNDS\n FX b x 2\nENDATA")
+    assert (optimum(lp), lp.maximize) == (12, maximize)
 
 
 def test_the_bulk_and_the_careful_reading_agree(file, monkeypatch):
@@ -188,7 +228,6 @@ def test_integer_markers_are_relaxed_aloud(read):
         ("    SHELF     B", "    DESK      MIX       1\n    SHELF     B", "line 16: .*counted once"),
         ("RANGES", "    B2        WOOD      9\nRANGES", "line 21: only the first RHS set"),
         ("* A plan", "A plan", "line 1: .*title"),
-        ("* A plan", "*SENSE:Maximize\n* A plan", "only a comment"),
     ],
 )
 def test_what_is_passed_over_is_said(read, old, new, warning):
@@ -199,10 +238,13 @@ def test_what_is_passed_over_is_said(read, old, new, warning):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("ENDATA", "QUADOBJ\n DESK DESK 1\nENDATA", "line 29: the QUADOBJ section holds a quadratic"),
-        ("ENDATA", "ENDATA\nNAME PLAN\nQMATRIX\n DESK DESK 1\nENDATA", "QMATRIX"),
+        ("ENDATA", "QUADOBJ\n DESK DESK 1\nENDATA", "Q .*semidefinite"),
+        ("ENDATA", "QMATRIX\n DESK DESK -2\n DESK CHAIR 1\n CHAIR CHAIR -2\nENDATA", "symmetric"),
+        ("ENDATA", "QUADOBJ\n DESK CHAIR 1\n CHAIR DESK 2\nENDATA", "line 31: .*given twice"),
+        ("ENDATA", "QUADOBJ\n DESK STOOL 1\nENDATA", "line 30: the column 'STOOL'"),
+        ("ENDATA", "QSECTION WOOD\n DESK DESK 1\nENDATA", "line 29: .*quadratic constraints"),
         ("ENDATA", "QCMATRIX WOOD\n DESK DESK 1\nENDATA", "quadratic constraints"),
-        ("ENDATA", "SOS\nENDATA", "special ordered sets"),
+        ("ENDATA", "SOS\n S1 SOS s\n DESK 1\nENDATA", "special ordered sets"),
         ("ENDATA", "ENDATA\n" + PLAN, "one problem"),
         (" UP BND", " SC BND", "line 25: SC marks a semi-continuous"),
         (" UP BND", " XX BND", "line 25: 'XX' is not a type of bound"),
@@ -223,7 +265,7 @@ def test_what_is_passed_over_is_said(read, old, new, warning):
         ("5.4  ", "-1e30", "line 19: .*no point"),
         ("DESK      -1", "DESK      1e30", "line 26: .*no point"),
     ],
-    ids=range(23),
+    ids=range(26),
 )
 def test_a_fault_names_its_line_and_cause(read, old, new, cause):
     with pytest.raises(FileError, match=cause):
@@ -250,7 +292,7 @@ def test_a_damaged_file_is_refused_or_reads_back(file, text):
         assert numbers_of(read_quietly(file)) == numbers_of(lp)
 
 
-@given(programs())
+@given(programs() | quadratic_programs(1e29))
 def test_what_is_written_reads_back_bit_for_bit(file, lp):
     fejer.write(lp, file)
     back = read_quietly(file)
@@ -258,7 +300,7 @@ def test_what_is_written_reads_back_bit_for_bit(file, lp):
     assert (back.name, back.row_names, back.column_names) == (lp.name, lp.row_names, lp.column_names)
 
 
-@given(programs(size=1e9))
+@given(programs(size=1e9) | quadratic_programs(1e9).filter(lambda qp: dense(qp.Q).any()))
 def test_highs_reads_what_is_written(file, lp):
     A = dense(lp.polyhedron.A)
     lp = lp.replace(A=np.where(abs(A) > 1e-8, A, 0))  # HiGHS drops smaller entries
@@ -294,7 +336,7 @@ def test_typed_files_give_their_listed_optima(data):
 
 
 def test_each_public_form_is_read_or_refused_by_name(data):
-    refused = {"qjh_quadobj.mps": "quadratic", "semi-continuous.mps": "semi-continuous"}
+    refused = {"semi-continuous.mps": "semi-continuous"}
     for path in (data / "mps_forms").glob("*.mps"):
         if path.name in refused:
             with pytest.raises(FileError, match=refused[path.name]):

@@ -10,27 +10,29 @@ import numpy as np
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import QuadraticProgram
 from fejer._data.validation import one_of
 from fejer._ranks.joined import JoinedPolyhedron
 from fejer.io._csv import write_csv
+from fejer.io._members import Problem
 from fejer.io._numbers import dense_rows
+from fejer.io._programs import Program
 from fejer.io._text import FileError, FilePath, as_text, format_suffix, is_workbook, quoted, read_bytes
 
 if TYPE_CHECKING:
     from fejer.io._points import Points
 
-Problem = Polyhedron | LinearProgram | Hull
-
-FORMATS = ("mps", "lp", "ine", "ext", "npz", "csv", "tsv", "xlsx")
+FORMATS = ("mps", "lp", "ine", "ext", "npz", "json", "csv", "tsv", "xlsx")
 _HOLDERS: dict[type, tuple[str, ...]] = {
-    Polyhedron: ("mps", "ine", "npz"),
-    LinearProgram: ("mps", "ine", "npz"),
-    Hull: ("csv", "tsv", "ext", "npz"),
+    Polyhedron: ("mps", "lp", "ine", "npz", "json"),
+    LinearProgram: ("mps", "lp", "ine", "npz", "json"),
+    QuadraticProgram: ("mps", "lp", "npz", "json"),
+    Hull: ("csv", "tsv", "ext", "npz", "json"),
 }
 _SIGNS = {  # a line that gives the format away
     "mps": r"ROWS[^\S\n]*\n(?:\*.*\n|\s)*+[NLGE]\s",
     "ine": r"begin[^\S\n]*\n",
-    "lp": r"(?:subject to|such that|s\.t\.|st)[^\S\n]*\n",
+    "lp": r"(?:(?:subject to|such that|s\.t\.|st)[^\S\n]*\n|m(?:ax|in)(?:imi[sz]e)?:[^;:]*+;)",
 }
 
 
@@ -61,6 +63,8 @@ def _named_format(path: FilePath, format: str | None) -> str | None:
 
 
 def _apparent_format(text: str) -> str:
+    if re.match(r'\s*\{\s*"', text):
+        return "json"
     for format, sign in _SIGNS.items():
         if re.search(rf"^[^\S\n]*+{sign}", text, re.IGNORECASE | re.MULTILINE):
             return format
@@ -91,17 +95,20 @@ def _parse(path: FilePath, format: str | None, options: _Options) -> Content:
         return _table_content(path, content, "xlsx", options)
     text = as_text(path, content, options.encoding)
     del content
-    if format is None and re.match(r'\s*\{\s*"', text):
-        raise FileError(path, None, f"this is JSON, and a problem is read from .{', .'.join(FORMATS)}")
     match format := format or _apparent_format(text):
         case "mps":
             from fejer.io._mps_reader import parse_mps
 
             return _with_names(parse_mps(path, text), format)
         case "lp":
-            from fejer.io._lp import parse_lp
+            from fejer.io._lp_reader import parse_lp
+            from fejer.io._lp_solve_reader import is_lp_solve, parse_lp_solve
 
-            return _with_names(parse_lp(path, text), format)
+            return _with_names((parse_lp_solve if is_lp_solve(text) else parse_lp)(path, text), format)
+        case "json":
+            from fejer.io._json_problem import parse_json_problem
+
+            return _with_names(parse_json_problem(path, text), format)
         case "ine" | "ext":
             from fejer.io._cdd import parse_cdd
 
@@ -121,7 +128,7 @@ def _table_content(path: FilePath, source: str | bytes, format: str, options: _O
 
 
 def _with_names(problem: Problem, format: str) -> Content:
-    body = problem.polyhedron if isinstance(problem, LinearProgram) else problem
+    body = problem.polyhedron if isinstance(problem, Program) else problem
     return Content(problem, None if isinstance(body, Hull) else body.column_names, format)
 
 
@@ -134,13 +141,13 @@ def read(
     header: bool | None = None,
     sheet: str | None = None,
     ignore: str | Iterable[str] = (),
-) -> Polyhedron | LinearProgram | Hull:
+) -> Polyhedron | LinearProgram | QuadraticProgram | Hull:
     """Reads a problem. The file may be compressed with gzip, bzip2 or xz.
 
-    MPS and LP files give a `LinearProgram`, .ine a `Polyhedron`, .ext or a table of points a `Hull`, and
-    .npz whatever `write` put there.
+    MPS and LP files give a `LinearProgram` or a `QuadraticProgram`, .ine a `Polyhedron`, .ext or a table of
+    points a `Hull`, and .npz and .json whatever `write` put there.
 
-    format: "mps", "lp", "ine", "ext", "npz", "csv", "tsv" or "xlsx". By default the suffix or text decides.
+    format: one of the suffixes, such as "mps". By default the file's own decides, or else its text.
     encoding: the code page of a file that is not Unicode. By default Windows-1252, with a warning.
     decimal, header: a table's decimal mark, and whether its first row holds names. By default found out.
     sheet: a workbook's sheet, by name or as "1", "2", ... By default the first that holds something.
@@ -165,15 +172,15 @@ def read(
     return content.problem
 
 
-def read_program(path: FilePath, *, format: str | None = None, encoding: str | None = None) -> LinearProgram:
-    """Like `read`, but always gives a `LinearProgram`, also for an .ine file with `maximize` or `minimize`.
+def read_program(path: FilePath, *, format: str | None = None, encoding: str | None = None) -> Program:
+    """Like `read`, but always gives a program, also for an .ine file with `maximize` or `minimize`.
 
     >>> fejer.write(fejer.models.linear_program(10), "model.ine")
     >>> fejer.io.read_program("model.ine").maximize
     True
     """
     problem = read_content(path, format, encoding=encoding).problem
-    if not isinstance(problem, LinearProgram):
+    if not isinstance(problem, Program):
         held = "points" if isinstance(problem, Hull) else "a polyhedron with no objective"
         raise FileError(path, None, f"the file holds {held}, not a linear program")
     return problem
@@ -183,7 +190,7 @@ def writing_format(kind: type, path: FilePath, format: str | None = None) -> str
     """The format in which a problem of this class would go to `path`."""
     holders = next((formats for known, formats in _HOLDERS.items() if issubclass(kind, known)), None)
     if holders is None:
-        raise TypeError(f"problem must be a Polyhedron, a LinearProgram or a Hull, not {kind.__name__}")
+        raise TypeError(f"problem must be a Polyhedron, a program or a Hull, not {kind.__name__}")
     if (format := _named_format(path, format)) is None or format not in holders:
         raise FileError(path, None, f"a {kind.__name__} is written as one of .{', .'.join(holders)}")
     if format == "npz" and not str(path).lower().endswith(format_suffix(path)):
@@ -191,25 +198,30 @@ def writing_format(kind: type, path: FilePath, format: str | None = None) -> str
     return format
 
 
-def write(problem: Polyhedron | LinearProgram | Hull, path: FilePath, *, format: str | None = None) -> None:
+def write(problem: Problem, path: FilePath, *, format: str | None = None) -> None:
     """Writes a problem in the format that the suffix, or `format`, names. Add .gz to compress it.
 
-    A `Polyhedron` or `LinearProgram` goes to .mps, .ine or .npz, and a `Hull` to .csv, .tsv, .ext or .npz.
+    Anything goes to .npz or .json. A polyhedron or a program also goes to .mps, .lp or, if it is linear, .ine,
+    and a `Hull` to .csv, .tsv or .ext.
     Every number reads back bit for bit, and a failed write leaves the old file whole.
 
     >>> fejer.write(fejer.models.linear_program(10), "model.mps")
     """
     format = writing_format(type(problem), path, format)
-    if isinstance(problem.polyhedron if isinstance(problem, LinearProgram) else problem, JoinedPolyhedron):
+    if isinstance(problem.polyhedron if isinstance(problem, Program) else problem, JoinedPolyhedron):
         cause = "no rank holds the whole matrix of a polyhedron from join_rows"
         raise FileError(path, None, f"{cause}; let each rank write the rows that it joined to its own file")
     if format == "npz":
         from fejer.io._npz import write_npz
 
         write_npz(problem, path)
+    elif format == "json":
+        from fejer.io._json_problem import write_json_problem
+
+        write_json_problem(problem, path)
     elif isinstance(problem, Hull) and problem.cap is not None:
-        raise FileError(path, None, "only an .npz file can hold a hull's cap")
-    elif format in ("ine", "ext"):
+        raise FileError(path, None, "only an .npz or .json file can hold a hull's cap")
+    elif format in ("ine", "ext") and not isinstance(problem, QuadraticProgram):
         from fejer.io._cdd import write_cdd
 
         write_cdd(problem, path)
@@ -219,8 +231,9 @@ def write(problem: Polyhedron | LinearProgram | Hull, path: FilePath, *, format:
             path, header, (point.tolist() for point in dense_rows(path, problem.points)), tabs=format == "tsv"
         )
     else:
+        from fejer.io._lp_writer import write_lp
         from fejer.io._mps_writer import write_mps
 
         if isinstance(problem, Polyhedron):
             problem = LinearProgram(np.zeros(problem.dim), problem)
-        write_mps(problem, path)
+        (write_lp if format == "lp" else write_mps)(problem, path)

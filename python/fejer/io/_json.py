@@ -13,6 +13,10 @@ from fejer.io._text import FileError, FilePath, quoted, read_text
 
 
 def read_json(path: FilePath, encoding: str | None = None) -> Any:
+    return parse_json(path, read_text(path, encoding))
+
+
+def parse_json(path: FilePath, text: str) -> Any:
     """The file's value. A repeated key is an error, since one of its values would be lost."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -28,7 +32,6 @@ def read_json(path: FilePath, encoding: str | None = None) -> Any:
             raise FileError(path, None, f"the number {quoted(digits)} is too large")
         return int(digits)
 
-    text = read_text(path, encoding)
     try:
         return json.loads(text, object_pairs_hook=unique, parse_int=whole)
     except json.JSONDecodeError as error:

@@ -9,6 +9,8 @@ import numpy as np
 
 from fejer.io._mps_layout import (
     INFINITE,
+    QUADRATIC_SECTIONS,
+    ROW_SECTIONS,
     Section,
     field_counts,
     fixed_fields,
@@ -42,7 +44,7 @@ class MpsContent:
         self.path, self.sections, self.fixed = path, sections, fixed
         self.remarks: dict[str, tuple[int | None, str]] = {}  # one warning of each kind
         self.name: str | None = None
-        self.maximize = False
+        self.maximize: bool | None = None
         self.objective: tuple[int, str] | None = None
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
@@ -55,12 +57,15 @@ class MpsContent:
         self.vectors: dict[str, dict[int, tuple[float, str]]] = {"RHS": {}, "RANGES": {}}
         self.lo: dict[int, float] = {}
         self.hi: dict[int, float] = {}
+        self.curvature: dict[tuple[int, int], float] = {}  # Q, with both of its triangles
+        self.curved_rows: dict[str, int] = {}  # the row and the line of each QSECTION
         readers = {
             "COLUMNS": self._read_columns,
             "RHS": self._read_vector,
             "RANGES": self._read_vector,
             "BOUNDS": self._read_bounds,
-            **dict.fromkeys(("ROWS", "LAZYCONS", "USERCUTS"), self._read_rows),
+            **dict.fromkeys(ROW_SECTIONS, self._read_rows),
+            **dict.fromkeys(QUADRATIC_SECTIONS, self._read_curvature),
         }
         for section in sections:
             readers.get(section.keyword, self._read_setting)(section)
@@ -111,6 +116,11 @@ class MpsContent:
             raise FileError(self.path, line, f"the row {quoted(name)} is not listed under ROWS")
         return row
 
+    def column(self, line: int, name: str) -> int:
+        if (column := self.columns.get(name)) is None:
+            raise FileError(self.path, line, f"the column {quoted(name)} is not listed under COLUMNS")
+        return column
+
     def _in_first_set(self, line: int, keyword: str, name: str) -> bool:
         first = self.sets.setdefault(keyword, name)
         if name != first:
@@ -129,6 +139,8 @@ class MpsContent:
             self.name = " ".join(words) or None
         elif section.keyword == "OBJNAME":
             self.objective = line, " ".join(self._uncommented(words, 1))
+        elif section.keyword == "REFROW":
+            pass  # it orders the members of special ordered sets
         elif words and words[0].upper() in _SENSES:
             self.maximize = _SENSES[words[0].upper()]
         else:
@@ -144,7 +156,7 @@ class MpsContent:
             if name in self.rows:
                 raise FileError(self.path, line, f"the row {quoted(name)} is listed twice")
             self.rows[name] = len(self.kinds)
-            self.kinds.append("N" if section.keyword == "USERCUTS" else kind)  # a cut is only a hint
+            self.kinds.append("N" if section.keyword.endswith("CUTS") else kind)  # a cut is only a hint
 
     def _read_columns(self, section: Section) -> None:
         for first, chunk in section.chunks():
@@ -281,6 +293,24 @@ class MpsContent:
         idle_value = len(fields) == 3 and fields[1] in self.columns and fields[2] not in self.columns
         if len(fields) == 2 + valued or (idle_value and parse_number(fields[2]) is not None):
             fields = [kind, "", *fields[1:]]
-        if fields[2] not in self.columns:
-            raise FileError(self.path, line, f"the column {quoted(fields[2])} is not listed under COLUMNS")
+        self.column(line, fields[2])
         return fields
+
+    def _read_curvature(self, section: Section) -> None:
+        """QMATRIX lists both triangles. The others list one, and an entry stands for its mirror image too."""
+        for line, fields in self._lines(section):
+            fields = self._uncommented(fields, 3)
+            if len(fields) not in (3, 5):
+                raise self._misshapen(line, fields, "two columns and a value")
+            if section.keyword == "QSECTION" and section.argument and section.argument[0] not in "$*":
+                self.curved_rows.setdefault(section.argument.split()[0], section.line)
+            for name, text in zip(fields[1::2], fields[2::2], strict=True):
+                i, j, value = (
+                    self.column(line, fields[0]),
+                    self.column(line, name),
+                    self._coefficient(line, text),
+                )
+                for place in [(i, j)] if section.keyword == "QMATRIX" else [(i, j), (j, i)]:
+                    if self.curvature.setdefault(place, value) != value:
+                        entry = f"the entry of Q for {quoted(fields[0])} and {quoted(name)}"
+                        raise FileError(self.path, line, f"{entry} is given twice, with different values")

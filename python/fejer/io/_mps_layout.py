@@ -14,9 +14,6 @@ INFINITE = 1e30  # a limit of this size or more stands for infinity
 NOTE = "* fejer: "  # begins the comments that hold what MPS itself cannot
 
 _REFUSED = {
-    "QUADOBJ": "a quadratic objective",
-    "QMATRIX": "a quadratic objective",
-    "QSECTION": "quadratic terms",
     "QCMATRIX": "quadratic constraints",
     "CSECTION": "cones",
     "SOS": "special ordered sets",
@@ -25,9 +22,21 @@ _REFUSED = {
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise-linear objective",
 }
-_ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
-_PREAMBLE = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME")
-KEYWORDS = (*_PREAMBLE, *_ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *_REFUSED)
+ROW_SECTIONS = ("ROWS", "LAZYCONS", "DELAYEDROWS", "USERCUTS", "MODELCUTS")
+QUADRATIC_SECTIONS = ("QUADOBJ", "QUADS", "QMATRIX", "QSECTION")
+_SENSE_SECTIONS = ("OBJSENSE", "OBJSENS", "OBJSEN")
+_PREAMBLE = ("NAME", *_SENSE_SECTIONS, "OBJNAME", "REFROW")
+KEYWORDS = (
+    *_PREAMBLE,
+    *ROW_SECTIONS,
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "ENDATA",
+    *QUADRATIC_SECTIONS,
+    *_REFUSED,
+)
 # The look-ahead turns most data lines away before the keywords are tried one by one.
 _HEADER = re.compile(
     rf"\n([^\S\n]*+)(?=[A-Z]{{3}})({'|'.join(KEYWORDS)})(?!\S)([^\n]*)", re.IGNORECASE | re.ASCII
@@ -64,13 +73,17 @@ def _is_header(keyword: str, indented: bool, rest: list[str], in_preamble: bool)
         return True
     if rest[0][0] in "$*" and (not indented or len(rest) == 1):
         return True
-    if keyword in ("OBJSENSE", "OBJSENS"):
+    if keyword in _SENSE_SECTIONS:
         return len(rest) == 1 and rest[0].isalpha()
-    return not indented and (keyword == "CSECTION" or (len(rest) == 1 and rest[0][0].isalpha()))
+    return not indented and (
+        keyword == "CSECTION"
+        or (keyword in ("QSECTION", "QCMATRIX") and len(rest) == 1)
+        or (len(rest) == 1 and rest[0][0].isalpha())
+    )
 
 
 def split_sections(path: FilePath, text: str) -> list[Section]:
-    """The sections up to ENDATA. Refuses a file that is cut off, or that is not linear."""
+    """The sections up to ENDATA. Refuses a file that is cut off, or that holds what fejer lacks."""
     text = "\n" + text
     headers: list[tuple[str, int, re.Match[str]]] = []
     line, counted, in_preamble = 0, 0, True
@@ -78,10 +91,6 @@ def split_sections(path: FilePath, text: str) -> list[Section]:
         keyword = match[2].upper()
         if _is_header(keyword, bool(match[1]), match[3].split(None, 2), in_preamble):
             line, counted = line + text.count("\n", counted, match.start() + 1), match.start() + 1
-            if keyword in _REFUSED:
-                raise FileError(
-                    path, line, f"the {keyword} section holds {_REFUSED[keyword]}, which fejer lacks"
-                )
             in_preamble &= keyword in _PREAMBLE
             headers.append((keyword, line, match))
     keywords = [keyword for keyword, _, _ in headers]
@@ -93,21 +102,26 @@ def split_sections(path: FilePath, text: str) -> list[Section]:
     for needed in ("ROWS", "COLUMNS"):
         if needed not in keywords[:last]:
             raise FileError(path, None, f"there is no {needed} section")
-    if last + 1 < len(headers):
+    appendix = set(keywords[last + 1 :]) - {"NAME", "ENDATA"}  # older programs give Q as a second problem
+    holds_q = keywords[-1] == "ENDATA" and appendix and appendix.issubset(QUADRATIC_SECTIONS)
+    if last + 1 < len(headers) and not holds_q:
         raise FileError(
             path, headers[last + 1][1], "another section follows ENDATA; a file holds one problem"
         )
     _check_title(path, text[1 : headers[0][2].start()])
-    return [
+    sections = [
         Section(keyword, match[3].strip(), line, text, match.end() + 1, following.start())
-        for (keyword, line, match), (_, _, following) in pairwise(headers)
+        for index, ((keyword, line, match), (_, _, following)) in enumerate(pairwise(headers))
+        if index < last or keyword in QUADRATIC_SECTIONS
     ]
+    for section in sections:  # some writers give each header that they know, with nothing below it
+        if section.keyword in _REFUSED and any(next(free_fields(*chunk), None) for chunk in section.chunks()):
+            cause = f"the {section.keyword} section holds {_REFUSED[section.keyword]}, which fejer lacks"
+            raise FileError(path, section.line, cause)
+    return [section for section in sections if section.keyword not in _REFUSED]
 
 
 def _check_title(path: FilePath, title: str) -> None:
-    if sense := re.search(r"^\*SENSE:Maximize", title, re.MULTILINE):
-        line = title.count("\n", 0, sense.start()) + 1
-        warn(path, line, "*SENSE:Maximize is only a comment; add the line OBJSENSE MAX to maximise")
     if stray := re.search(r"^[^\S\n]*+([^*#\s].*)", title, re.MULTILINE):
         line = title.count("\n", 0, stray.start()) + 1
         warn(path, line, f"{quoted(stray[1])} stands before the first section, and was taken for a title")

@@ -1,6 +1,5 @@
 """Reading MPS."""
 
-import json
 import math
 import re
 from decimal import Context, Decimal
@@ -11,16 +10,24 @@ from numpy.typing import NDArray
 
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.validation import Floats
+from fejer.io._aliases import notes_in, true_names
 from fejer.io._mps_content import MpsContent
 from fejer.io._mps_layout import (
     NOTE,
     split_sections,
 )
+from fejer.io._programs import Program, with_curvature
 from fejer.io._text import FileError, FilePath, quoted, warn
 
 EXACT = Context(prec=800, traps=[])  # enough digits to add any two doubles
 
-_NOTE = re.compile(rf"\n{re.escape(NOTE)}(row|column|name|unnamed) ([^\n]*)")
+# The comments by which a writer is known, where it departs from the custom.
+_PULP_MAXIMUM = re.compile(r"^\*SENSE: ?Maximi[sz]e", re.MULTILINE | re.IGNORECASE)
+_GLPK = re.compile(r"^\*\s*Class:\s+(?:LP|MIP)\s.*^\*\s*Non-zeros:", re.MULTILINE | re.DOTALL)
+_LP_SOLVE = re.compile(r"^\*\s*<meta creator='lp_solve", re.MULTILINE)
+_LP_SOLVE_MAXIMUM = re.compile(r"^\*\s*<meta origsense='MAX'", re.MULTILINE)
+_LONGEST_SIGNATURE = 2000
 
 
 def range_end(rhs: str, width: str, sign: int) -> float:
@@ -29,7 +36,7 @@ def range_end(rhs: str, width: str, sign: int) -> float:
     return float(EXACT.fma(step.copy_abs(), Decimal(sign), start))
 
 
-def parse_mps(path: FilePath, text: str) -> LinearProgram:
+def parse_mps(path: FilePath, text: str) -> Program:
     """Reads free form, which covers most fixed files too, and falls back on fixed form."""
     sections = split_sections(path, text)
     try:
@@ -40,7 +47,7 @@ def parse_mps(path: FilePath, text: str) -> LinearProgram:
         except FileError as fixed_error:
             # The form that got further is the file's own.
             raise max(free_error, fixed_error, key=lambda error: error.line or 0) from None
-    program = _program(content, _NOTE.findall(text, 0, sections[0].start))
+    program = _program(content, text[: sections[0].start])
     for line, cause in content.remarks.values():
         warn(path, line, cause)
     return program
@@ -118,16 +125,40 @@ def _objective_row(content: MpsContent) -> int | None:
     return row
 
 
-def _program(content: MpsContent, notes: list[tuple[str, str]]) -> LinearProgram:
+def _objective(content: MpsContent, c: Floats, rhs: float, head: str) -> tuple[Floats, bool, float]:
+    """The costs, the sense and the constant, as the writer that `head` names meant them."""
+    head = head[:_LONGEST_SIGNATURE]
+    maximize = bool(_PULP_MAXIMUM.search(head)) if content.maximize is None else content.maximize
+    if _LP_SOLVE.search(head):
+        if not _LP_SOLVE_MAXIMUM.search(head):
+            return c, maximize, rhs
+        if content.maximize is None:  # fixed form has no OBJSENSE, so the objective was negated
+            return 0.0 - c, True, 0.0 - rhs
+    return c, maximize, rhs if _GLPK.search(head) else 0.0 - rhs
+
+
+def _curvature(content: MpsContent, objective: int | None) -> "sp.csr_array[np.float64] | None":
+    for name, line in content.curved_rows.items():
+        if content.row(line, name) != objective:
+            raise FileError(
+                content.path, line, "this QSECTION holds quadratic constraints, which fejer lacks"
+            )
+    if not content.curvature:
+        return None
+    rows, columns = np.array(list(content.curvature), dtype=np.intc).T
+    values = np.array(list(content.curvature.values()))
+    return sp.csr_array((values, (rows, columns)), shape=(len(content.columns),) * 2)
+
+
+def _program(content: MpsContent, head: str) -> Program:
     if not content.columns:
         raise FileError(content.path, None, "there is nothing under COLUMNS")
     matrix, (lower, upper), objective = _matrix(content), _row_limits(content), _objective_row(content)
-    c, offset = np.zeros(len(content.columns)), 0.0
+    c, rhs, notes = np.zeros(len(content.columns)), 0.0, notes_in(head, NOTE)
     if objective is not None:
         costs = slice(*matrix.indptr[objective : objective + 2])
         c[matrix.indices[costs]] = matrix.data[costs]
-        if objective in content.vectors["RHS"]:
-            offset = 0.0 - content.vectors["RHS"][objective][0]
+        rhs = content.vectors["RHS"].get(objective, (0.0, ""))[0]
     kept = np.flatnonzero(np.array(content.kinds, dtype="U1") != "N")
     rows = [name for name, kind in zip(content.rows, content.kinds, strict=True) if kind != "N"]
     P = Polyhedron(
@@ -135,23 +166,10 @@ def _program(content: MpsContent, notes: list[tuple[str, str]]) -> LinearProgram
         upper[kept],
         lower=lower[kept],
         bounds=_bounds(content),
-        row_names=_true_names("row", rows, notes),
-        column_names=_true_names("column", list(content.columns), notes),
+        row_names=true_names("row", rows, notes),
+        column_names=true_names("column", list(content.columns), notes),
     )
-    name = _true_names("name", [content.name], notes) if content.name else None
-    return LinearProgram(c, P, maximize=content.maximize, offset=offset, name=name[0] if name else None)
-
-
-def _true_names(kind: str, names: list[str], notes: list[tuple[str, str]]) -> list[str] | None:
-    """The names as they were before `write_mps` made them fit for MPS."""
-    unnamed = ("unnamed", f"{kind}s") in ((key, note.strip()) for key, note in notes)
-    if unnamed and all(name == f"{kind[0].upper()}{index}" for index, name in enumerate(names)):
-        return None  # but a name that someone has typed in since is kept
-    true_names = {}
-    for alias, _, literal in (note.strip().partition(" ") for key, note in notes if key == kind):
-        try:
-            if literal.startswith('"'):
-                true_names[alias] = json.loads(literal)
-        except ValueError:
-            continue  # a damaged comment is still only a comment
-    return [true_names.get(name, name) for name in names] if true_names else names
+    name = true_names("name", [content.name], notes) if content.name else None
+    c, maximize, offset = _objective(content, c, rhs, head)
+    lp = LinearProgram(c, P, maximize=maximize, offset=offset, name=name[0] if name else None)
+    return with_curvature(lp, _curvature(content, objective))

@@ -1,54 +1,32 @@
 """Writing MPS that reads back bit for bit."""
 
-import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Context, Decimal
 
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._data.program import LinearProgram
+from fejer.io._aliases import Aliases
 from fejer.io._atomic import atomic_text
 from fejer.io._mps_layout import INFINITE, KEYWORDS, NOTE
 from fejer.io._mps_reader import EXACT, range_end
 from fejer.io._numbers import spell
+from fejer.io._programs import Program, upper_triangle
 from fejer.io._text import FileError, FilePath
 
 FORMAT_VERSION = 1
-_LONGEST_NAME = 255
 _UNFIT = re.compile(r"""[^!-~\w]|^[$*]|['"]""")
 _RESERVED = frozenset([*KEYWORDS, "MARKER"])  # some readers take a column of such a name for a header
 _ADVICE = "write an .npz file instead"
 
 
-class _Names:
-    """Names fit for free MPS, all different, and the comments that lead back to the true ones."""
-
-    def __init__(self, kind: str, names: Sequence[str] | None, count: int) -> None:
-        self.notes = [f"{NOTE}unnamed {kind}s\n"] if names is None else []
-        self.names = [f"{kind[0].upper()}{index}" for index in range(count)] if names is None else list(names)
-        self._taken = set(self.names)
-        self._numbers: dict[str, int] = {}
-        seen = set()
-        for index, name in enumerate(names or ()):
-            unfit = not 0 < len(name) <= _LONGEST_NAME or _UNFIT.search(name) or name.upper() in _RESERVED
-            if unfit or name in seen:
-                self.names[index] = self.unused(_UNFIT.sub("_", name)[: _LONGEST_NAME - 20] or "_")
-                self.notes.append(f"{NOTE}{kind} {self.names[index]} {json.dumps(name)}\n")
-            seen.add(name)
-
-    def unused(self, stem: str) -> str:
-        name = stem
-        while name in self._taken or name.upper() in _RESERVED:
-            self._numbers[stem] = self._numbers.get(stem, 0) + 1
-            name = f"{stem}_{self._numbers[stem]}"
-        self._taken.add(name)
-        return name
+def _fitted(name: str) -> str:
+    return _UNFIT.sub("_", name) + "_" * (name.upper() in _RESERVED)
 
 
-def write_mps(lp: LinearProgram, path: FilePath) -> None:
+def write_mps(lp: Program, path: FilePath) -> None:
     P = lp.polyhedron
     limits = np.abs(np.concatenate([P.lower, P.upper, *P.bounds]))
     if (
@@ -102,15 +80,16 @@ def _bounds(lo: float, hi: float) -> Iterator[tuple[str, str]]:
             yield "UP", _limit(hi)
 
 
-def _lines(lp: LinearProgram) -> Iterator[str]:
+def _lines(lp: Program) -> Iterator[str]:
     P = lp.polyhedron
-    rows, columns = _Names("row", P.row_names, len(P.upper)), _Names("column", P.column_names, P.dim)
-    title = _Names("name", [] if lp.name is None else [lp.name], 0)
+    rows = Aliases("row", P.row_names, len(P.upper), _fitted)
+    columns = Aliases("column", P.column_names, P.dim, _fitted)
+    title = Aliases("name", [] if lp.name is None else [lp.name], 0, _fitted)
     objective = rows.unused("COST")
     # A reader tells that a set's name is left out by finding a row's or column's name in its place.
     rhs_set, range_set, bound_set = rows.unused("B"), rows.unused("RANGE"), columns.unused("BOUND")
     yield f"{NOTE}format version {FORMAT_VERSION}\n"
-    yield from (*title.notes, *rows.notes, *columns.notes)
+    yield from (f"{NOTE}{note}\n" for note in (*title.notes, *rows.notes, *columns.notes))
     yield f"NAME          {''.join(title.names)}".rstrip() + "\n"
     if lp.maximize:
         yield "OBJSENSE\n    MAX\n"
@@ -140,4 +119,7 @@ def _lines(lp: LinearProgram) -> Iterator[str]:
         _line(kind, bound_set, name, value) for name, *ends in limits for kind, value in _bounds(*ends)
     ]:
         yield from ("BOUNDS\n", *bounds)
+    if triangle := upper_triangle(lp):
+        yield "QUADOBJ\n"
+        yield from (_line("", columns.names[i], columns.names[j], spell(value)) for i, j, value in triangle)
     yield "ENDATA\n"
