@@ -302,7 +302,7 @@ def test_a_range_that_was_edited_stays_two_rows(file, read):
 
 
 def test_a_limit_that_would_turn_infinite_is_not_written(file):
-    with pytest.raises(FileError, match="1e.20 for infinity.*npz"):
+    with pytest.raises(FileError, match=r"1e\+20 for infinity.*npz"):
         fejer.write(fejer.Polyhedron([[1]], 1e20), file)
 
 

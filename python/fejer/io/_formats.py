@@ -201,8 +201,8 @@ def writing_format(kind: type, path: FilePath, format: str | None = None) -> str
 def write(problem: Problem, path: FilePath, *, format: str | None = None) -> None:
     """Writes a problem in the format that the suffix, or `format`, names. Add .gz to compress it.
 
-    Anything goes to .npz or .json. A polyhedron or a program also goes to .mps, .lp or, if it is linear, .ine,
-    and a `Hull` to .csv, .tsv or .ext.
+    Anything goes to .npz or .json. A polyhedron or a program also goes to .mps, .lp or, if it is linear,
+    .ine, and a `Hull` to .csv, .tsv or .ext.
     Every number reads back bit for bit, and a failed write leaves the old file whole.
 
     >>> fejer.write(fejer.models.linear_program(10), "model.mps")

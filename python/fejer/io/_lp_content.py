@@ -55,7 +55,7 @@ class LpContent:
         self.hi: dict[int, float] = {}
         self.integers: set[int] = set()
         self.binaries: set[int] = set()
-        self.products: list[tuple[str, str, float]] = []  # the objective's terms value·x·y
+        self.products: list[tuple[int, int, float]] = []  # the objective's terms value·xᵢ·xⱼ
         self._columns: dict[str, int] = {}
         self._waiting: list[Term] = []
         self._entry_columns, self._entry_values = array("i"), array("d")
@@ -154,13 +154,13 @@ class LpContent:
     def _curvature(self) -> "sp.csr_array[np.float64] | None":
         if not self.products:
             return None
-        rows, columns = ([self._columns[term[side]] for term in self.products] for side in (0, 1))
-        values = [value for _, _, value in self.products]
+        rows, columns, values = zip(*self.products, strict=True)
         return sp.csr_array((values * 2, (rows + columns, columns + rows)), shape=(len(self._columns),) * 2)
 
     def _join_ranges(self, A: "sp.csr_array[np.float64]", notes: Notes) -> list[int]:
         """The rows that remain when each range that we wrote as two rows is one again."""
-        pairs, kept = {note for key, note in notes if key == "range"}, []
+        pairs = {note for key, note in notes if key == "range"}
+        kept: list[int] = []
         for row, name in enumerate(self.row_names):
             if pairs and row > 0 and f"{self.row_names[row - 1]} {name}" in pairs and kept[-1] == row - 1:
                 first, second = slice(*A.indptr[row - 1 : row + 1]), slice(*A.indptr[row : row + 2])

@@ -198,12 +198,10 @@ class _Parser:
             first = False
 
     def _add_product(self, term: re.Match[str], value: float) -> None:
-        names = term[4], term[6] or term[4]
         if not math.isfinite(value):
             raise self.content.fault(term.end(), "a coefficient is not finite")
-        for name in names:
-            self.content.column(name)
-        self.content.products.append((*names, value))
+        column = self.content.column
+        self.content.products.append((column(term[4]), column(term[6] or term[4]), value))
 
     def _bracket(self, factor: float) -> None:
         terms: list[re.Match[str]] = []

@@ -93,7 +93,8 @@ class _Parser:
     def _relation(self) -> None:
         content, label = self.content, self.take(_LABEL)
         name, start = label[1] if label else None, self.at
-        parts, comparisons = [self._side()], []
+        parts = [self._side()]
+        comparisons: list[str] = []
         bare_left = self.at == start
         while len(comparisons) < 2 and (comparison := self.take(_COMPARISON)):
             comparisons.append(comparison[1])

@@ -61,7 +61,7 @@ def _bound(name: str, lo: float, hi: float) -> str:
 
 
 def _objective(program: Program, label: str, names: list[str]) -> Iterator[str]:
-    """Every variable is listed, with a zero if need be, since a reader numbers them in the order of first use."""
+    """Every variable is listed, with a zero if need be: readers number them in the order of first use."""
     yield f"{'Maximize' if program.maximize else 'Minimize'}\n {label}:"
     yield _wrapped(list(map(_term, program.c.tolist(), names)))
     if program.offset != 0:
