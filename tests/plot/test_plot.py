@@ -72,6 +72,81 @@ def test_thin_unbounded_and_empty_sets():
     assert np.isnan(drawn(plot.region(Polyhedron([[0, 0]], -1), label="P"), "P (no point found)")).all()
 
 
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def window(ax):
+    return np.array([ax.get_xlim(), ax.get_ylim()])
+
+
+def empty_plan(dim):
+    """Two variables of 1 or more, whose sum is at most 1, far from the origin in the rest."""
+    A, lo = [np.r_[1, 1, np.zeros(dim - 2)], np.eye(dim)[0]], np.r_[1, 1, np.full(dim - 2, 500)]
+    return Polyhedron(A, [1, 70], bounds=(lo, None), row_names=["budget", "idle"])
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        plot.region,
+        lambda P: plot.program(lp := fejer.LinearProgram(1, P), fejer.solve(lp)),
+        lambda P: plot.projection(P, [3, 3], fejer.project(P, [3, 3])),
+        lambda P: plot.separation(M := Polyhedron.simplex(2), P, fejer.separate(M, P)),
+    ],
+)
+def test_an_empty_set_shows_the_half_planes_that_conflict(draw):
+    ax = draw(empty_plan(2))
+    names = ["row budget <= 1", "bound x[0] >= 1", "bound x[1] >= 1"]
+    assert legend(ax)[:3] == names and "3 limits" in ax.get_title()
+    points = np.random.default_rng(0).uniform(*window(ax).T, (200, 2))
+    holds = [points.sum(axis=1) <= 1, points[:, 0] >= 1, points[:, 1] >= 1]
+    for name, expected in zip(names, holds, strict=True):
+        assert 0.1 < expected.mean() < 0.9
+        assert np.array_equal(Path(drawn(ax, name)).contains_points(points), expected)
+
+
+def test_an_empty_set_in_many_dimensions_shows_the_gap():
+    ax = plot.region(empty_plan(6))
+    left, right = (
+        drawn(ax, "row budget <= 1")[:, 0].max(),
+        drawn(ax, "bound x[0] >= 1\nbound x[1] >= 1")[:, 0].min(),
+    )
+    assert right - left == pytest.approx(0.5**0.5, rel=1e-3)
+    assert "gap of 0.707" in legend(ax) and np.ptp(ax.get_xlim()) < 20
+
+
+@pytest.mark.parametrize(
+    "P",
+    [
+        Polyhedron([[1]], 1, lower=2),
+        Polyhedron.box(2, 1, 4),
+        Polyhedron(np.zeros((1, 4)), -1),
+        Polyhedron([[1, 2], [-1, -2]], -1),
+    ],
+)
+def test_the_simplest_conflicts_are_drawn(P):
+    assert plot.region(P).get_title().startswith("infeasible: ")
+
+
+@pytest.mark.parametrize("units", [(1e5, 1), (1, 1e9), (1e-4, 1), (1e5, 1, 1)])
+def test_clouds_in_different_units_fill_the_picture(units):
+    rng, dim = np.random.default_rng(0), len(units)
+    M, N = (Hull((rng.uniform(size=(30, dim)) + shift * np.eye(dim)[1]) * units) for shift in (0, 2))
+    ax = plot.separation(M, N, fejer.separate(M, N))
+    sides = np.ptp(np.vstack([drawn(ax, "M"), drawn(ax, "N")]), axis=0)
+    assert (sides > np.ptp(window(ax), axis=1) / 2).all() and ax.get_aspect() == "auto"
+
+
+def test_like_units_and_flat_sets_keep_right_angles():
+    for shape in (
+        Hull([[0, 0], [3, 1], [1, 2]]),
+        Hull([[0, 5], [3, 5]]),
+        Polyhedron([[0, 1]], 0, lower=0, bounds=(-1, 1)),
+    ):
+        assert plot.region(shape).get_aspect() == 1
+
+
 def test_a_cloud_shows_its_widest_spread_and_a_cap_shrinks_it():
     square = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])
     assert area(drawn(plot.region(Hull(square), label="H"), "H")) == pytest.approx(4)

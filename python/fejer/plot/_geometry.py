@@ -1,6 +1,7 @@
 """Pictures of sets with their answers.
 
 Above two dimensions a picture shows shadows on a plane through the direction that matters.
+For a set that is empty, it shows the limits that conflict.
 """
 
 from collections.abc import Iterable
@@ -13,9 +14,11 @@ from fejer._data import validation as valid
 from fejer._data.hull import Hull, as_set
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import QuadraticProgram
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._data.status import Status
 from fejer.plot._canvas import BLUE, GREY, ORANGE, RED
+from fejer.plot._conflict import conflict_picture
 from fejer.plot._scene import Scene
 
 if TYPE_CHECKING:
@@ -25,12 +28,18 @@ Shape = Polyhedron | LinearProgram | Hull
 _MOST_SEGMENTS = 200
 
 
+def _if_empty(shape: Polyhedron | Hull, label: str, ax: "Axes | None") -> "Axes | None":
+    return conflict_picture(shape, label, ax) if isinstance(shape, Polyhedron) else None
+
+
 def region(P: Shape, *, label: str | None = None, ax: "Axes | None" = None) -> "Axes":
     """Draws a polyhedron, a program's polyhedron or a hull.
 
     >>> picture = fejer.plot.region(fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)))
     """
     shape = as_set("P", P)
+    if picture := _if_empty(shape, label or "set", ax):
+        return picture
     scene = Scene(ax, [shape], np.empty((0, shape.dim)), np.zeros(shape.dim), "x[0]")
     scene.add_body(shape, BLUE, label)
     return scene.finish(None)
@@ -50,6 +59,9 @@ def separation(
     >>> picture = fejer.plot.separation(M, N, fejer.separate(M, N))
     """
     shapes, pair = [as_set("M", M), as_set("N", N)], np.array([result.x, result.y])
+    empty = int(result.empty == "N")
+    if result.status == Status.INFEASIBLE and (picture := _if_empty(shapes[empty], labels[empty], ax)):
+        return picture
     apart = 0 < result.width < np.inf
     scene = Scene(ax, shapes, pair, result.normal, "along the normal" if apart else "along x[0]")
     for shape, colour, label, point in zip(shapes, (BLUE, ORANGE), labels, pair, strict=True):
@@ -72,6 +84,8 @@ def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | 
     given, found = np.atleast_2d(valid.points("y", y, shape.dim)), np.atleast_2d(result.x)
     if given.shape != found.shape:
         raise ValueError(f"y has shape {np.shape(y)}, but the result's x has shape {result.x.shape}")
+    if result.status == Status.INFEASIBLE and (picture := _if_empty(shape, "set", ax)):
+        return picture
     steps = given - found
     longest = np.argsort(-np.linalg.norm(steps, axis=1))[:1]
     marks = np.vstack([found[longest], found, given])
@@ -87,15 +101,20 @@ def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | 
     return scene.finish(f"{result.status}, distance {result.distance:.6g}" if single else str(result.status))
 
 
-def program(lp: LinearProgram, result: ProgramResult, *, ax: "Axes | None" = None) -> "Axes":
+def program(
+    lp: LinearProgram | QuadraticProgram, result: ProgramResult, *, ax: "Axes | None" = None
+) -> "Axes":
     """Draws a program's polyhedron and its optimum, with the level of the objective or the endless ray.
 
     >>> lp = fejer.models.linear_program(2)
     >>> picture = fejer.plot.program(lp, fejer.solve(lp))
     """
-    if not isinstance(lp, LinearProgram):
-        raise TypeError(f"lp must be a LinearProgram, not {type(lp).__name__}")
-    better, marks = lp.c if lp.maximize else -lp.c, result.x[None]
+    if not isinstance(lp, LinearProgram | QuadraticProgram):
+        raise TypeError(f"lp must be a LinearProgram or a QuadraticProgram, not {type(lp).__name__}")
+    if result.status == Status.INFEASIBLE and (picture := _if_empty(lp.polyhedron, "feasible set", ax)):
+        return picture
+    gradient = lp.c + lp.Q @ np.nan_to_num(result.x) if isinstance(lp, QuadraticProgram) else lp.c
+    better, marks = gradient if lp.maximize else -gradient, result.x[None]
     if result.status == Status.UNBOUNDED and result.certificate is not None:
         length = (np.linalg.norm(result.x) or 1.0) / np.linalg.norm(result.certificate)
         marks = np.array([result.x, result.x + length * result.certificate])
@@ -109,7 +128,9 @@ def program(lp: LinearProgram, result: ProgramResult, *, ax: "Axes | None" = Non
         return scene.finish(str(result.status))
     name = "optimum" if result.status == Status.OPTIMAL else "x"
     scene.add_line(marks[:1], color="black", marker="o", linestyle="none", label=name)
-    if result.status == Status.OPTIMAL and better.any():
+    if result.status == Status.OPTIMAL and isinstance(lp, QuadraticProgram):
+        scene.add_contours(lp.Q, gradient, result.x, "levels of the objective")
+    elif result.status == Status.OPTIMAL and better.any():
         scene.add_level(better, result.x, "level of the objective")
     return scene.finish(f"{result.status}, objective {result.fun:.6g}")
 

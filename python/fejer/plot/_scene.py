@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from fejer._data.hull import ConvexSet, Hull
 from fejer._data.polyhedron import Polyhedron
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NEARBY = 4  # a shadow is shown this far from the marks, in units of their spread
+_MOST_STRETCH = 8  # if what is shown is this much longer than wide, each axis gets a scale of its own
+_ROUNDING = 1e-9  # a side this short, beside the coordinates, is no side
+_NOISE = 1e-5  # the same, beside the other side, for corners that were computed
+_LEGEND_WIDTH = 84  # characters
+_GRID = 120  # points along each side, for contours
 _MANY = 2000  # more points than this are drawn as pixels, which keeps a vector file small
 
 
@@ -43,8 +49,10 @@ class Scene:
         self._marks = self.plane.flat(marks)
         self._shown = [self._marks]
         self._areas: list[tuple[Floats, dict[str, Any]]] = []
+        self._quadratic: tuple[Floats, Floats, Floats] | None = None
         self._slab: tuple[Floats, float, float] | None = None
-        named = (item.column_names for item in bodies if isinstance(item, Polyhedron) and item.column_names)
+        self._is_exact = self.dim == 2 and any((np.ptp(self.plane.flat(c), axis=0) > 0).all() for c in clouds)
+        named = filter(None, (getattr(item, "column_names", None) for item in bodies))
         labels = [*map(literal, next(named, ("x[0]", "x[1]")[: self.dim])[:2]), ""]
         if self.dim > 2:
             labels = [along, f"across it (a shadow of {self.dim:,} dimensions)"]
@@ -77,6 +85,20 @@ class Scene:
             (corners, {"facecolor": (colour, 0.25), "edgecolor": colour, "linewidth": 2, "label": label})
         )
 
+    def add_absent(self, colour: str, label: str) -> None:
+        """Only the legend's entry, for a set that is empty."""
+        style = {
+            "facecolor": (colour, 0.25),
+            "edgecolor": colour,
+            "label": f"{literal(label)} (no point found)",
+        }
+        self._areas.append((np.empty((0, 2)), style))
+
+    def add_half_plane(self, limit: Polyhedron, colour: str, label: str) -> None:
+        """One limit in one or two dimensions. It has no say in the window."""
+        style = {"facecolor": (colour, 0.15), "edgecolor": colour, "linewidth": 2, "label": literal(label)}
+        self._areas.append((polygon(limit, self._marks)[0], style))
+
     def add_slab(self, normal: Floats, alpha: float, beta: float) -> None:
         shift = float(normal @ self.plane.origin)
         self._slab = self.plane.axes @ normal, alpha - shift, beta - shift
@@ -87,6 +109,27 @@ class Scene:
         step = max(abs(x), abs(y), 1) / np.hypot(across, up)
         self.ax.axline((x, y), (x - step * up, y + step * across), color=GREY, linestyle="--", label=label)
 
+    def add_contours(self, Q: Floats | sp.csr_array, gradient: Floats, point: Floats, label: str) -> None:
+        """Levels, within the plane, of the quadratic that has this gradient at `point`."""
+        rows = self.plane.axes
+        self._quadratic = np.asarray(rows @ (Q @ rows.T)), rows @ gradient, self.plane.flat(point)
+        self.ax.plot([], [], color=GREY, linestyle="--", linewidth=0.8, label=label)
+
+    def _draw_contours(self, centre: Floats, half: Floats) -> None:
+        if self._quadratic is None:
+            return
+        curvature, slope, point = self._quadratic
+        grid = np.stack(np.meshgrid(*np.linspace(centre - half, centre + half, _GRID).T), axis=-1)
+        steps = grid - point
+        heights = ((steps @ curvature / 2 + slope) * steps).sum(axis=-1)
+        levels = np.unique(
+            [0, *np.quantile(heights, [0.05, 0.2, 0.4, 0.6, 0.8])]
+        )  # 0 passes through the point
+        if np.ptp(heights) > 0:
+            self.ax.contour(
+                *grid.transpose(2, 0, 1), heights, levels, colors=GREY, linestyles="--", linewidths=0.8
+            )
+
     def add_line(self, points: Floats, **style: Any) -> None:
         self.ax.plot(*self.plane.flat(points).T, zorder=3, **style)
 
@@ -94,14 +137,9 @@ class Scene:
         """Fixes the window, and only then draws what may have no end."""
         from matplotlib.patches import Polygon
 
-        shown = np.vstack(self._shown)
-        low, high = (shown.min(axis=0), shown.max(axis=0)) if len(shown) else (np.zeros(2), np.zeros(2))
-        centre, extent = (low + high) / 2, float((high - low).max())
-        if extent <= 1e-9 * (size := float(np.abs(centre).max()) or 1.0):
-            extent = 2 * size
-        half = np.maximum((high - low) / 2, extent / 4) + 0.15 * extent
-        half = np.array([1.4, 1]) * max(half[0] / 1.4, half[1])
-        world = square(centre, 100 * extent)
+        centre, half, is_true_to_scale = _window(np.vstack(self._shown), self._is_exact)
+        world = centre + square(np.zeros(2), 100) * half
+        self._draw_contours(centre, half)
         if self._slab is not None:
             normal, alpha, beta = self._slab
             band = clip(clip(world, -normal, -alpha), normal, beta)
@@ -118,13 +156,29 @@ class Scene:
             self.ax.add_patch(
                 Polygon(corners if len(corners) else np.full((1, 2), np.nan), zorder=1, **style)
             )
-        self.ax.set(
-            xlim=centre[0] + [-half[0], half[0]], ylim=centre[1] + [-half[1], half[1]], aspect="equal"
-        )
+        self.ax.set(xlim=centre[0] + [-half[0], half[0]], ylim=centre[1] + [-half[1], half[1]])
+        self.ax.set_aspect("equal" if is_true_to_scale else "auto")
         if self.dim == 1:
             self.ax.set_yticks([])
         if title:
             self.ax.set_title(title)
-        if self.ax.get_legend_handles_labels()[0]:
-            self.ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=4, frameon=False)
+        if names := self.ax.get_legend_handles_labels()[1]:
+            columns = min(4, max(1, _LEGEND_WIDTH // (max(map(len, "\n".join(names).split("\n"))) + 6)))
+            self.ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=columns, frameon=False)
         return self.ax
+
+
+def _window(shown: Floats, is_exact: bool) -> tuple[Floats, Floats, bool]:
+    """The centre and the half sides of a window on the points, and whether both axes have one scale."""
+    low, high = (shown.min(axis=0), shown.max(axis=0)) if len(shown) else (np.zeros(2), np.zeros(2))
+    centre, sides = (low + high) / 2, high - low
+    extent = float(sides.max())
+    has_area = (sides > _ROUNDING * np.abs(centre)).all() and sides.min() > (
+        0 if is_exact else _NOISE * extent
+    )
+    if has_area and _MOST_STRETCH * sides.min() < extent:
+        return centre, 0.65 * sides, False
+    if extent <= _ROUNDING * (size := float(np.abs(centre).max()) or 1.0):
+        extent = 2 * size
+    half = np.maximum(sides / 2, extent / 4) + 0.15 * extent
+    return centre, np.array([1.4, 1]) * max(half[0] / 1.4, half[1]), True
