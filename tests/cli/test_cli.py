@@ -1,6 +1,7 @@
 """The command line: its frame, and separate, project, solve and model."""
 
 import csv
+import io
 import json
 import os
 import pty
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import fields, replace
+from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -290,6 +292,34 @@ def test_pictures_are_written(run, line):
     assert "<svg" in Path("a.svg").read_text() and Path("b.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.parametrize("line", ["separate M.mps N.mps", "project M.mps --point 0", "solve plan.mps"])
+def test_o_writes_a_table_or_the_whole_result(answer, line):
+    assert answer(f"{line} -o a.json") == json.loads(Path("a.json").read_text())
+    answer(f"{line} -o a.csv")
+    assert len(table("a.csv")) > 1
+
+
+def test_every_command_has_o(run):
+    for module in _main.COMMANDS:
+        assert (
+            "-o FILE"
+            in run(f"{import_module(f'fejer.cli.{module}').COMMAND.name} --help").out.split("\n\n")[0]
+        )
+
+
+def test_o_in_model_minimize_and_track(run, answer, monkeypatch):
+    run("model lp 3 -o a.lp")
+    assert answer("solve a.lp")["fun"] == pytest.approx(900)
+    found = answer("minimize numpy:sum --bounds 1:2 --max-evals 20 -o a.csv", 1)
+    assert table("a.csv")[1:] == [["x0", repr(found["x"][0]).removesuffix(".0")]]
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b'{"offset": 1}\n{"offset": 2}\n')))
+    assert run("track plan.mps -o a.jsonl").out == ""
+    assert [json.loads(line)["fun"] for line in Path("a.jsonl").read_text().splitlines()] == pytest.approx(
+        [15, 16]
+    )
+    assert "would overwrite" in run("track plan.mps -o plan.mps", 2).err
+
+
 def test_a_closed_pipe_is_silent_and_costs_no_file():
     reader, writer = os.pipe()
     os.close(reader)
@@ -368,3 +398,35 @@ def test_under_mpiexec_the_ranks_fail_together(mpiexec):
     done = mpiexec("-n", "1", *FEJER, "solve", "plan.mps", ":", "-n", "1", *FEJER, "solve", "absent.mps")
     assert done.returncode == 2
     assert done.stderr.count("fejer: error") == 1 and "rank 1: absent.mps" in done.stderr
+
+
+def test_a_task_farm_needs_no_mpi_and_is_told_so(mpiexec):
+    fejer.write(fejer.read("plan.mps").replace(offset=1), "other.mps")
+
+    def farm(*flags):
+        tasks = ([*FEJER, "solve", f"{name}.mps", "-o", f"{name}.json", *flags] for name in ("plan", "other"))
+        return mpiexec("-n", "1", *next(tasks), ":", "-n", "1", *next(tasks))
+
+    assert (done := farm()).returncode == 2 and "--no-mpi" in done.stderr
+    assert farm("--no-mpi").returncode == 0
+    assert [
+        json.loads(Path(f"{name}.json").read_text())["fun"] for name in ("plan", "other")
+    ] == pytest.approx([14, 15])
+
+
+INSIDE_A_RANK = """
+import subprocess, sys
+from mpi4py import MPI
+def fejer(*flags, **options):
+    line = [sys.executable, "-m", "fejer", "solve", "plan.mps", *flags]
+    return subprocess.run(line, capture_output=True, text=True, timeout=60, **options)
+if MPI.COMM_WORLD.rank == 1:
+    for done in (fejer(), fejer(close_fds=False)):
+        assert done.returncode == 2 and "--no-mpi" in done.stderr, done
+    assert "desks = 4" in fejer("--no-mpi").stdout
+"""
+
+
+def test_a_command_inside_a_rank_needs_no_mpi_and_is_told_so(mpiexec):
+    done = mpiexec("-n", "2", sys.executable, "-c", INSIDE_A_RANK)
+    assert done.returncode == 0, done.stderr

@@ -66,7 +66,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_solver_flags(parser, omit=("method", "time_limit", "max_iter"))
     add_file_flags(parser)
     output = add_output_flags(parser, plot=None)
-    output.add_argument("--output", metavar="FILE", help="write the rows with their predictions as CSV")
+    output.add_argument("-o", "--output", metavar="FILE", help="write the rows with their predictions as CSV")
 
 
 def _check_flags(args: argparse.Namespace) -> None:

@@ -17,9 +17,10 @@ from fejer.cli._command import file_options
 from fejer.io._cells import caseless
 from fejer.io._formats import read_content
 from fejer.io._numbers import parse_number
+from fejer.io._programs import Program
 from fejer.io._text import FileError, quoted, warn
 
-SET_FILES = ".mps, .lp, .ine, .ext, .npz, or a table of points"
+SET_FILES = ".mps, .lp, .ine, .ext, .npz, .json, or a table of points"
 
 _DEFAULT_NAME = re.compile(r"(?:x|c|v|column)?[ _]?[0-9]+", re.IGNORECASE)
 
@@ -31,7 +32,7 @@ class Source:
     path: str
     body: Polyhedron | Hull
     names: Names
-    program: LinearProgram | None = None  # whose polyhedron it is
+    program: Program | None = None  # whose polyhedron it is
     row_labels: Sequence[tuple[str, Sequence[str]]] = ()  # a table's other columns, with their headings
     ignored: frozenset[str] = frozenset()
 

@@ -16,6 +16,7 @@ import fejer
 from fejer.cli._command import Command, Outcome
 from fejer.cli._report import as_json, as_summary, printable
 from fejer.cli._world import World
+from fejer.io._atomic import atomic_text
 from fejer.plot._canvas import check_picture_path, save
 
 COMMANDS: list[str] = [  # modules of this package, in the order of --help
@@ -31,6 +32,7 @@ COMMANDS: list[str] = [  # modules of this package, in the order of --help
 
 BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, CLOSED_PIPE = 2, 70, 130, 141
 _EXIT_STATUSES = "exit status: 0 for a verdict, 1 for none, 2 for bad input"
+_NO_MPI = "run alone, also under mpiexec or inside an MPI program"
 
 T = TypeVar("T")
 
@@ -63,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
         + _EXIT_STATUSES,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    parser.add_argument("--no-mpi", action="store_true", help=_NO_MPI)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in COMMANDS:
         command: Command[Any] = importlib.import_module(f"fejer.cli.{module}").COMMAND
@@ -74,6 +77,7 @@ def _parser() -> argparse.ArgumentParser:
             epilog=f"example:\n{example}\n\n{_EXIT_STATUSES}",
         )
         command.add_arguments(own)
+        own.add_argument("--no-mpi", action="store_true", help=_NO_MPI)
         own.set_defaults(command=command)
     return parser
 
@@ -106,6 +110,9 @@ def _deliver(args: argparse.Namespace, outcome: Outcome) -> None:
         if text := as_json(outcome) if getattr(args, "json", False) else as_summary(outcome):
             print(text, flush=True)
     finally:
+        if getattr(args, "json_output", None) is not None:
+            with atomic_text(args.json_output) as file:
+                file.write(as_json(outcome) + "\n")
         if outcome.save is not None:
             outcome.save()
         if getattr(args, "plot", None) is not None:
@@ -132,6 +139,7 @@ def _execute(world: World, argv: Sequence[str]) -> int:
         return command.load(args)
 
     inputs = _together(world, load)
+    _together(world, lambda: world.require_one_task(argv))
     outcome = _together(world, lambda: command.run(args, inputs))
     _together(world, lambda: _deliver(args, outcome) if world.rank == 0 else None)
     return outcome.code
@@ -139,7 +147,8 @@ def _execute(world: World, argv: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the `fejer` command on `argv` (default: the process's arguments) and returns its exit status."""
-    world, errors = World(), sys.stderr
+    argv = sys.argv[1:] if argv is None else argv
+    world, errors = World(alone="--no-mpi" in argv), sys.stderr
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the terminal's code page
     with ExitStack() as stack:
@@ -152,7 +161,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
         try:
-            status = _execute(world, sys.argv[1:] if argv is None else argv)
+            status = _execute(world, argv)
             sys.stdout.flush()
             return status
         except _Refusal as refusal:

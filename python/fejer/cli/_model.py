@@ -31,21 +31,24 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help=".mps, .ine or .npz; two for separation (default: M.mps N.mps)",
+        help=".mps, .lp, .ine, .npz or .json; two for separation (default: M.mps N.mps)",
     )
-    add_output_flags(parser, plot=None)
+    add_output_flags(parser, plot=None).add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help="another way to name a file"
+    )
 
 
 def _load(args: argparse.Namespace) -> list[str]:
     defaults = _MODELS[args.kind][1]
-    files = list(args.files or defaults)
+    named = [*args.files, *args.output]
+    files = named or list(defaults)
     if len(set(files)) != len(files) or len(files) != len(defaults):
         raise ValueError(f"{args.kind} needs {'two different files' if len(defaults) == 2 else 'one file'}")
     if args.n > LARGEST_DIMENSION:
         raise ValueError(f"n is past the limit of {LARGEST_DIMENSION:,}")
     for path in files:
         writing_format(Polyhedron, path)
-        if not args.files and os.path.exists(path):
+        if not named and os.path.exists(path):
             raise ValueError(f"{path} exists; name it on the command line to replace it")
     return files
 

@@ -1,10 +1,8 @@
 """What separate, project and solve share: the check of the proof, names, and their output files."""
 
 import argparse
-import errno
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ import fejer
 from fejer._data.status import VERDICTS, Result
 from fejer._data.validation import Floats, Names
 from fejer.cli._command import Outcome, add_output_flags
-from fejer.io._text import format_suffix
+from fejer.cli._output import add_answer_flag, check_answer_path
 from fejer.plot._canvas import check_picture_path, literal
 
 
@@ -29,7 +27,7 @@ def also_saving(outcome: Outcome, save: Callable[[], object]) -> Outcome:
 def add_result_flags(parser: argparse.ArgumentParser, plot: str, table: str) -> None:
     group = add_output_flags(parser, plot)
     group.add_argument("--convergence", metavar="FILE", help="draw the errors of each step")
-    group.add_argument("-o", "--output", metavar="FILE", help=f"write {table} to a .csv or .tsv file")
+    add_answer_flag(group, table)
 
 
 def check_destinations(args: argparse.Namespace, *sources: str) -> None:
@@ -38,13 +36,7 @@ def check_destinations(args: argparse.Namespace, *sources: str) -> None:
         return
     if args.convergence is not None:
         check_picture_path(args.convergence)
-    if args.output is not None:
-        if format_suffix(args.output) not in (".csv", ".tsv", ""):
-            raise ValueError(f"--output writes a .csv or .tsv file, not {args.output}")
-        if not Path(args.output).parent.is_dir():
-            raise FileNotFoundError(errno.ENOENT, "its folder does not exist", args.output)
-        if Path(args.output).is_file() and any(Path(args.output).samefile(path) for path in sources):
-            raise ValueError(f"{args.output}: the answer would overwrite the problem")
+    check_answer_path(args, *sources)
 
 
 def checked(outcome: Outcome, *problem: object) -> Outcome:

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import fejer
@@ -18,6 +19,7 @@ from fejer.cli._command import (
     add_solver_flags,
     solver_options,
 )
+from fejer.cli._output import check_writable
 from fejer.cli._report import JSON_VERSION
 from fejer.cli._track_changes import Editor, parse_change
 from fejer.cli._track_lines import LONGEST_LINE, Line, all_that_wait, one_by_one
@@ -34,13 +36,16 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "--latest", action="store_true", help="apply all the lines that wait, and answer only the newest"
     )
     add_solver_flags(parser, TrackingOptions().methods())
-    add_output_flags(parser, plot="the optimum over time")
+    add_output_flags(parser, plot="the optimum over time").add_argument(
+        "-o", "--output", metavar="FILE", help="write the answers to this file, each as it is found"
+    )
     add_file_flags(parser, tables=False)
 
 
 def _load(args: argparse.Namespace) -> LinearProgram:
     if sys.stdin is None:
         raise ValueError("standard input is closed; the changes are read from it")
+    check_writable(args, args.output, args.file)
     return fejer.io.read_program(args.file, encoding=args.encoding)
 
 
@@ -108,8 +113,13 @@ class _Stream:
 
 def _run(args: argparse.Namespace, lp: LinearProgram) -> Outcome:
     stream = _Stream(args, lp)
-    for batch in _batches(args):
-        stream.take(batch)
+    with ExitStack() as stack:
+        if args.output is not None and (args.comm is None or args.comm.Get_rank() == 0):
+            stack.enter_context(
+                redirect_stdout(stack.enter_context(open(args.output, "w", encoding="utf-8")))
+            )
+        for batch in _batches(args):
+            stream.take(batch)
     args.json = False  # every answer has been printed
 
     def draw() -> Any:

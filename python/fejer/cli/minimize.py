@@ -13,6 +13,8 @@ from typing import Any
 
 from fejer import plot
 from fejer.cli._command import Command, Outcome, add_output_flags, add_solver_flags, solver_options
+from fejer.cli._output import add_answer_flag, check_answer_path
+from fejer.io._csv import write_csv
 from fejer.lipschitz import minimize
 from fejer.lipschitz._setup import METHODS
 
@@ -120,10 +122,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=int, default=1, metavar="N", help="processes that make trials; -1 for one a core")
     add("--checkpoint", metavar="FILE", help="keep the search in this file, and go on from it if it exists")
     add_solver_flags(parser, METHODS, omit=("tol", "threads"))
-    add_output_flags(parser, "the trials")
+    add_answer_flag(add_output_flags(parser, "the trials"), "the best point")
 
 
 def _load(args: argparse.Namespace) -> tuple[list[tuple[float, float]], list[_UserFunction]]:
+    check_answer_path(args, args.checkpoint)
     bounds = _bounds(args.bounds)
     with redirect_stdout(sys.stderr):  # what the user's code prints must not spoil the JSON
         return bounds, [_UserFunction(name) for name in (args.function, *args.constraint)]
@@ -147,7 +150,12 @@ def _run(args: argparse.Namespace, inputs: tuple[list[tuple[float, float]], list
         ("objective calls", result.nfev),
         ("constraint calls", result.constraint_nfev or None),
     ]
-    return Outcome(result, summary, draw=lambda: plot.trials(result))
+
+    def save() -> None:
+        write_csv(args.output, ["name", "value"], ((f"x{k}", value) for k, value in enumerate(result.x)))
+
+    wanted = args.output is not None and not math.isnan(result.x[0])
+    return Outcome(result, summary, draw=lambda: plot.trials(result), save=save if wanted else None)
 
 
 def _report_progress(result: Any) -> None:
