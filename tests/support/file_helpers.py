@@ -6,6 +6,7 @@ import fejer
 import highspy
 import numpy as np
 import scipy.sparse as sp
+from fejer._data.quadratic import QuadraticProgram
 from fejer.io import FileError, FileWarning
 from hypothesis import strategies as st
 
@@ -18,7 +19,7 @@ def numbers_of(problem):
     """Every number of a problem as bytes, by name."""
     if isinstance(problem, fejer.Hull):
         return {"points": (dense(problem.points) + 0.0).tobytes(), "dim": problem.dim, "cap": problem.cap}
-    if isinstance(problem, fejer.QuadraticProgram):
+    if isinstance(problem, QuadraticProgram):
         return {"Q": (dense(problem.Q) + 0.0).tobytes()} | numbers_of(problem.linear)
     if isinstance(problem, fejer.LinearProgram):
         own = {"c": (problem.c + 0.0).tobytes(), "offset": problem.offset, "maximize": problem.maximize}
@@ -39,7 +40,7 @@ def by_highs(path):
     if not any(hessian.value_):
         return fejer.LinearProgram(*rest)
     Q = sp.csc_array((hessian.value_, hessian.index_, hessian.start_), shape=(P.dim, P.dim)).toarray()
-    return fejer.QuadraticProgram(np.tril(Q) + np.tril(Q, -1).T, *rest)
+    return QuadraticProgram(np.tril(Q) + np.tril(Q, -1).T, *rest)
 
 
 def read_quietly(path, **options):
@@ -94,7 +95,7 @@ def quadratic_programs(draw, size):
     factor = np.random.default_rng(draw(st.integers(0, 99))).normal(size=(draw(st.integers(0, 3)), lp.dim))
     factor *= abs(factor) > 0.5
     Q = (-1 if lp.maximize else 1) * factor.T @ factor
-    return fejer.QuadraticProgram(
+    return QuadraticProgram(
         sp.csr_array(Q) if draw(st.booleans()) else Q, lp.c, lp.polyhedron, lp.maximize, lp.offset, lp.name
     )
 

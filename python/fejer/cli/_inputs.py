@@ -11,7 +11,6 @@ import numpy as np
 
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
-from fejer._data.program import LinearProgram
 from fejer._data.validation import Floats, Names
 from fejer.cli._command import file_options
 from fejer.io._cells import caseless

@@ -3,7 +3,7 @@
 import argparse
 
 import fejer
-from fejer._data.program import LinearProgram
+from fejer._data.program import LinearProgram, checked_program
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags, solver_options
@@ -39,7 +39,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _load(args: argparse.Namespace) -> _Inputs:
     check_destinations(args, args.file)
-    lp = fejer.io.read_program(args.file, encoding=args.encoding)
+    lp = checked_program(fejer.io.read_program(args.file, encoding=args.encoding))
     if args.maximize is not None:
         lp = lp.replace(maximize=args.maximize)
     source = Source(args.file, lp.polyhedron, lp.column_names, lp)

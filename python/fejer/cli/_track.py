@@ -7,7 +7,7 @@ from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import fejer
-from fejer._data.program import LinearProgram
+from fejer._data.program import LinearProgram, checked_program
 from fejer._data.results import ProgramResult
 from fejer._data.status import VERDICTS
 from fejer._jobs.cross import TrackingOptions
@@ -46,7 +46,7 @@ def _load(args: argparse.Namespace) -> LinearProgram:
     if sys.stdin is None:
         raise ValueError("standard input is closed; the changes are read from it")
     check_writable(args, args.output, args.file)
-    return fejer.io.read_program(args.file, encoding=args.encoding)
+    return checked_program(fejer.io.read_program(args.file, encoding=args.encoding))
 
 
 def _batches(args: argparse.Namespace) -> Iterator[list[Line]]:

@@ -5,8 +5,8 @@ import os
 import re
 import select
 import stat
-import sys
 import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
