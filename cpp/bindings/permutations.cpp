@@ -41,8 +41,12 @@ Scenario read_scenario(const py::handle& given, std::size_t n) {
 }
 
 std::unique_ptr<Search> make_search(const DoubleArray& values, const py::list& criteria,
-                                    const py::list& scenarios, const IntArray& twins) {
-  Problem problem{to_vector(values), {}, {}, to_vector(twins)};
+                                    const py::list& scenarios, const py::array_t<bool>& below,
+                                    bool has_precedences) {
+  Problem problem{to_vector(values), {}, {}, std::vector<Order>(values.size()), has_precedences};
+  for (std::int16_t place = 0; place < problem.size(); ++place)
+    for (std::int16_t other = 0; other < problem.size(); ++other)
+      if (below.at(other, place)) problem.below[place].push_back(other);
   for (const py::handle& criterion : criteria)
     problem.criteria.push_back(read_criterion(criterion, values.size()));
   for (const py::handle& scenario : scenarios)

@@ -1,4 +1,5 @@
-// The cuts of a relaxation: rows of the permutohedron, made tighter by the node's domain, and tangents.
+// The cuts of a relaxation: rows of the permutohedron, made tighter by the node's domain; rows that follow
+// from the order among the places; and tangents.
 #include <cmath>
 #include <numeric>
 
@@ -8,6 +9,8 @@ namespace fejer::permutations {
 namespace {
 
 constexpr double kLeastViolation = 1e-9;
+constexpr double kLeastOrderViolation = 1e-4;  // these cuts are optional, so slight ones are passed over
+constexpr int kWidestFan = 8;                  // places in one of them, beside its own
 
 }  // namespace
 
@@ -70,6 +73,44 @@ int Relaxation::add_hull_cuts(const Domain& domain, int layer, bool all) {
     for (int at = use_suffix ? t + 1 : 0; at < (use_suffix ? count : t + 1); ++at)
       s.entries[layer * n_ + s.free_places[at]] = use_suffix ? -1 : 1;
     add_row(use_suffix ? suffix : prefix);
+    ++added;
+  }
+  return added;
+}
+
+// If k places lie below a place that has rank r, they fall short of it by at least as much as the k values
+// before r do. The least of that over the place's run is a cut; for even spacing it is Queyranne and Wang's
+// series inequality. The places that are nearest in the point make the most violated one.
+int Relaxation::add_order_cuts(const Domain& domain, int layer, int side) {
+  Scratch& s = scratch();
+  const Vector& table = (*layers_)[layer].table;
+  const int sign = side == 0 ? 1 : -1;
+  int added = 0;
+  for (int place = 0; place < n_; ++place) {
+    const Order& earlier = ranks_->earlier(side, place);
+    if (earlier.empty() || ranks_->is_fixed(domain, place)) continue;
+    const double* z = lp_.x() + layer * n_;
+    const int most = std::min<int>(length(earlier), kWidestFan);
+    s.fan.assign(earlier.begin(), earlier.end());
+    std::partial_sort(s.fan.begin(), s.fan.begin() + most, s.fan.end(),
+                      [&](int a, int b) { return std::pair(-sign * z[a], a) < std::pair(-sign * z[b], b); });
+    s.x.assign(n_, 0.0);  // by rank: how far the values before it fall short of it
+    double shortfall = 0, worst = kLeastOrderViolation, limit = 0;
+    int count = 0;
+    for (int k = 1; k <= most; ++k) {
+      shortfall += sign * (z[place] - z[s.fan[k - 1]]);
+      double least = kInfinity;
+      for (int rank = domain.low[place]; rank <= domain.high[place]; ++rank)
+        if (const int other = rank - sign * k; other >= 0 && other < n_)
+          least = std::min(least, s.x[rank] += sign * (table[rank] - table[other]));
+      if (least < kInfinity && (least - shortfall) / k > worst)
+        worst = (least - shortfall) / k, limit = least, count = k;
+    }
+    if (count == 0) continue;
+    s.entries.assign(lp_.columns(), 0.0);
+    s.entries[layer * n_ + place] = sign * count;
+    for (int at = 0; at < count; ++at) s.entries[layer * n_ + s.fan[at]] = -sign;
+    add_row({limit});
     ++added;
   }
   return added;

@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t kPathBytes = std::size_t{64} << 20;
 constexpr int kMostPasses = 3;
 constexpr int kNodesPerDescent = 4;
+constexpr int kMostSwapsPerPlace = 4, kSwapsPerCheck = 8;  // in one descent; between looks at the clock
 
 // The best permutation for the linear parts of all criteria together, by the rearrangement inequality.
 Order order_by_merit(const Problem& problem) {
@@ -178,9 +179,11 @@ bool Diver::offer(const Order& order) {
 void Diver::improve(const Order& order, FunctionRef<bool()> must_stop) {
   if (!zoned_) return;
   swaps_.reset(order, *scenario_);
-  for (int move = 0; move < 4 * problem_.size() && !zone_is_hit_ && swaps_.descend(corner_.data()); ++move) {
+  for (int move = 0;
+       move < kMostSwapsPerPlace * problem_.size() && !zone_is_hit_ && swaps_.descend(corner_.data());
+       ++move) {
     if (swaps_.shortfall(corner_.data()) == 0 && !offer(swaps_.order())) break;
-    if (move % 8 == 7 && must_stop()) break;
+    if ((move + 1) % kSwapsPerCheck == 0 && must_stop()) break;
   }
 }
 

@@ -11,17 +11,28 @@ Propagator::Propagator(const Problem& problem) : problem_(problem) {
     first_equal_.push_back(static_cast<int>(first - values.begin()));
     last_equal_.push_back(static_cast<int>(past - values.begin()) - 1);
   }
+  const int n = problem.size();
+  earlier_ = {problem.below, std::vector<Order>(n)};
+  for (std::int16_t place = 0; place < n; ++place)
+    for (int other : problem.below[place]) earlier_[1][other].push_back(place);
+  for (int side = 0; side < 2; ++side) {
+    const std::vector<Order>& earlier = earlier_[side];
+    for (std::int16_t place = 0; place < n; ++place)
+      if (!earlier[place].empty()) followers_[side].push_back(place);
+    std::stable_sort(followers_[side].begin(), followers_[side].end(),
+                     [&](int a, int b) { return earlier[a].size() < earlier[b].size(); });
+  }
 }
 
 bool Propagator::narrow(Domain& domain) {
-  order_twins(domain);
-  do {
-    for (int side = 0; side < 2; ++side) {
+  for (int round = 0;; ++round) {
+    bool changed = false;
+    for (int side = 0; side < 2; ++side, mirror(domain))
+      if (!follow_order(domain, side, changed)) return false;
+    if (round > 0 && !changed) return true;
+    for (int side = 0; side < 2; ++side, mirror(domain))
       if (!raise_lows(domain)) return false;
-      mirror(domain);
-    }
-  } while (order_twins(domain));
-  return true;
+  }
 }
 
 // Places take the first free rank of their runs, the earliest end first. When that fills a place's last rank,
@@ -47,21 +58,21 @@ bool Propagator::raise_lows(Domain& domain) {
   return true;
 }
 
-// Twins may trade values freely, so the earlier one is given no more than the later. True if a run changed.
-bool Propagator::order_twins(Domain& domain) const {
-  bool changed = false;
+// If k of the earlier places begin at rank r or above, a place begins at r + k or above.
+bool Propagator::follow_order(Domain& domain, int side, bool& changed) {
   const int n = problem_.size();
-  for (int place = 0; place < n; ++place) {
-    const int twin = problem_.twin[place];
-    if (twin >= 0 && domain.low[place] < domain.low[twin])
-      domain.low[place] = domain.low[twin], changed = true;
+  for (int place : followers_[side]) {
+    starts_.clear();
+    for (int other : earlier_[side][place]) starts_.push_back(domain.low[other]);
+    if (*std::max_element(starts_.begin(), starts_.end()) + length(starts_) <= domain.low[place]) continue;
+    std::sort(starts_.begin(), starts_.end());
+    int low = 0;
+    for (int start : starts_) low = std::max(low, start) + 1;
+    if (low > domain.high[place]) return false;
+    low = side == 0 ? first_equal_[low] : n - 1 - last_equal_[n - 1 - low];
+    if (low > domain.low[place]) domain.low[place] = static_cast<std::int16_t>(low), changed = true;
   }
-  for (int place = n - 1; place >= 0; --place) {
-    const int twin = problem_.twin[place];
-    if (twin >= 0 && domain.high[twin] > domain.high[place])
-      domain.high[twin] = domain.high[place], changed = true;
-  }
-  return changed;
+  return true;
 }
 
 void Propagator::mirror(Domain& domain) {

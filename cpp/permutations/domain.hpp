@@ -1,6 +1,8 @@
 // A node of the search: for each place, the run of ranks whose values it may still get.
 #pragma once
 
+#include <array>
+
 #include "permutations/problem.hpp"
 
 namespace fejer::permutations {
@@ -11,7 +13,8 @@ struct Domain {
   static Domain whole(int n);
 };
 
-// Narrows domains by the rule that each value is used once. A run never ends among equal values.
+// Narrows domains by the rule that each value is used once, and by the order among the places.
+// A run never ends among equal values.
 class Propagator {
  public:
   explicit Propagator(const Problem& problem);
@@ -22,17 +25,23 @@ class Propagator {
     return last_equal_[domain.low[place]] >= domain.high[place];
   }
 
+  // The places that are to lie below this one, or for side 1 above it.
+  const Order& earlier(int side, int place) const { return earlier_[side][place]; }
+
   // False if the domain holds no permutation.
   bool narrow(Domain& domain);
 
  private:
   bool raise_lows(Domain& domain);
-  bool order_twins(Domain& domain) const;
+  bool follow_order(Domain& domain, int side, bool& changed);
   static void mirror(Domain& domain);
 
   const Problem& problem_;
   Indices first_equal_, last_equal_;
-  Indices head_, next_, past_full_;
+  // Each is held as it is, and for the mirrored domain.
+  std::array<std::vector<Order>, 2> earlier_;  // by place
+  std::array<Order, 2> followers_;             // the places that have earlier ones, each after them
+  Indices head_, next_, past_full_, starts_;
   std::vector<char> taken_;
 };
 

@@ -42,7 +42,10 @@ struct Problem {
   Vector values;  // rising
   std::vector<Criterion> criteria;
   std::vector<Scenario> scenarios;  // a permutation must meet all the requirements of one of them
-  Indices twin;                     // an earlier place that no criterion or row tells from this one, or −1
+  // For each place, all those that are to get a lower rank: by a row that says so, or because nothing is
+  // gained the other way round. It is a strict partial order.
+  std::vector<Order> below;
+  bool has_precedences = false;  // if not, the linear programs keep that order of their own accord
 
   int size() const { return length(values); }
   void arrange(const Order& order, Vector& x) const;

@@ -9,6 +9,15 @@ namespace {
 constexpr double kLeastTau = -1, kMostTau = 2;  // a score's whole range is at most one
 constexpr double kOnValue = 1e-9;
 constexpr int kTangentRounds = 3;
+constexpr int kMostLevelRounds = 5;  // of cuts that leave τ as it was
+constexpr int kRoundsPerCheck = 8;   // of the clock
+constexpr int kIdleCutsPerColumn = 2;
+constexpr double kLargestLimit = 2;  // a row is at most one in size, so a larger limit says no more
+
+// The solves are tight, so that the proofs made of their multipliers lose little.
+constexpr double kPrimalTolerance = 1e-11, kDualTolerance = 1e-12;
+constexpr int kLeastPivotsPerCheck = 16, kWorkPerCheck = 4'000'000;  // a pivot costs the columns squared
+constexpr int kSparePivots = 1000, kMostPivotsPerColumn = 200;
 
 Layer make_layer(const Vector& values, Vector Form::* coefficients, double floor, double ceiling) {
   Layer layer{coefficients, values, 0, 1};
@@ -60,8 +69,7 @@ Relaxation::Relaxation(const Problem& problem, const std::vector<Layer>& layers,
   }
   for (const Requirement& row : problem.scenarios[scenario]) {
     const double constant = fill_entries(row, row.scale);
-    // The row is at most one in size, so a limit far beyond that says no more than ±2.
-    add_row({clip((row.limit - row.noise - constant) / row.scale, -2, 2)});
+    add_row({clip((row.limit - row.noise - constant) / row.scale, -kLargestLimit, kLargestLimit)});
   }
   for (int k = 0; k < length(corner_); ++k)
     if (problem.criteria[k].covariance.empty()) add_criterion(k, problem.criteria[k], 0);
@@ -135,13 +143,14 @@ void Relaxation::seed(const Domain& domain, const Order& hint) {
 double Relaxation::solve(const Domain& domain, FunctionRef<bool()> must_stop) {
   using Outcome = Vertex::Outcome;
   Vertex::Settings settings;
-  settings.primal_tolerance = 1e-11;
-  settings.dual_tolerance = 1e-12;
+  settings.primal_tolerance = kPrimalTolerance;
+  settings.dual_tolerance = kDualTolerance;
   settings.cut_off = 0;
-  settings.max_pivots = 16 + 4'000'000 / (lp_.columns() * lp_.columns());
+  settings.max_pivots = kLeastPivotsPerCheck + kWorkPerCheck / (lp_.columns() * lp_.columns());
   settings.refine = false;
-  const std::int64_t last_pivot = lp_.work().pivots() + 1000 + 200 * lp_.columns();
-  for (int round = 0, tangent_rounds = 0;; ++round) {
+  const std::int64_t last_pivot = lp_.work().pivots() + kSparePivots + kMostPivotsPerColumn * lp_.columns();
+  double last_tau = kInfinity;
+  for (int round = 0, tangent_rounds = 0, level_rounds = 0;; ++round) {
     const Outcome outcome = lp_.solve(settings);
     if (outcome == Outcome::infeasible) return prove(true) < 0 ? -kInfinity : kInfinity;
     if (outcome == Outcome::cut_off) {
@@ -150,16 +159,24 @@ double Relaxation::solve(const Domain& domain, FunctionRef<bool()> must_stop) {
       continue;
     }
     if (outcome != Outcome::optimal && outcome != Outcome::pivot_limit) return kInfinity;
-    const bool is_long = outcome == Outcome::pivot_limit || round % 8 == 7;
+    const bool is_long = outcome == Outcome::pivot_limit || (round + 1) % kRoundsPerCheck == 0;
     if (is_long && (lp_.work().pivots() + round > last_pivot || must_stop())) return prove(false);
     if (outcome == Outcome::pivot_limit) continue;
 
-    if (length(rows_) > lasting_rows_ + 2 * lp_.columns()) drop_idle_cuts();
+    // Where many points tie for the best, cuts only move the point about among them.
+    level_rounds = lp_.x()[tau()] < last_tau - kOnValue ? 0 : level_rounds + 1;
+    last_tau = lp_.x()[tau()];
+    if (level_rounds > kMostLevelRounds) return prove(false);
+
+    if (length(rows_) > lasting_rows_ + kIdleCutsPerColumn * lp_.columns()) drop_idle_cuts();
     int added = 0;
     for (int layer = 0; layer < length(sorted_); ++layer) {
       insertion_sort(sorted_[layer], lp_.x() + layer * n_);
       added += add_hull_cuts(domain, layer, false);
     }
+    if (added == 0 && problem_->has_precedences)
+      for (int layer = 0; layer < length(sorted_); ++layer)
+        added += add_order_cuts(domain, layer, 0) + add_order_cuts(domain, layer, 1);
     if (tangent_rounds++ < kTangentRounds) added += add_tangents();
     if (added == 0) return prove(false);
   }

@@ -4,7 +4,7 @@
 //     hull.
 //
 // If τ < 0 the node holds nothing in the zone. The rows of the hull are found by sorting, and a score with a
-// variance is concave, so it is bounded by its tangents. Both kinds of cut are dropped when inactive.
+// variance is concave, so it is bounded by its tangents. All kinds of cut are dropped when inactive.
 #pragma once
 
 #include "permutations/domain.hpp"
@@ -71,7 +71,7 @@ class Relaxation {
   // What is reused from call to call, and need not be copied.
   struct Scratch {
     Vector entries, reduced, weights, bound_weights, x;
-    Indices used, free_places;
+    Indices used, free_places, fan;
     std::vector<Row> prefixes, suffixes;
     std::vector<char> taken;
   };
@@ -90,6 +90,7 @@ class Relaxation {
   // cuts.cpp
   void sum_extremes(const Domain& domain, int layer, int sign, std::vector<Row>& sums) const;
   int add_hull_cuts(const Domain& domain, int layer, bool all);
+  int add_order_cuts(const Domain& domain, int layer, int side);
   void add_tangent(int k, Vector& x);
   int add_tangents();
 

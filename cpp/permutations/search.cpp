@@ -1,17 +1,22 @@
 #include "permutations/search.hpp"
 
 #include "parallel/team.hpp"
-#include "permutations/exchange.hpp"
+#include "permutations/sharing.hpp"
 
 namespace fejer::permutations {
 namespace {
 
 // Rounds are short at first, while each one is likely to change what is worth searching. Their size does not
-// depend on the number of workers until there are more than kTasksPerRound / 4, so neither does the answer.
-constexpr int kTasksPerRound = 64;
-constexpr int kNodesPerTask = 256;
-constexpr int kSeedingRounds = 12;  // dives put points all along the front before swaps fill it in
-constexpr double kWorkPerRound = 2e7;
+// depend on the number of workers until there are more than kTasksPerRound / kTasksPerWorker, so neither does
+// the answer.
+constexpr int kTasksPerRound = 64, kTasksPerWorker = 4;
+constexpr int kNodesPerTask = 256, kLeastNodesPerTask = 16;
+constexpr int kWorkPerTask = 4'000'000;  // a node costs about the places squared
+constexpr int kSeedingRounds = 12;       // dives put points all along the front before swaps fill it in
+constexpr double kWorkPerRound = 2e7, kMostWorkPerRound = 8 * kWorkPerRound;
+
+// Work in the same units: of a search of the archive, and for each entry or zone that is looked at.
+constexpr double kWorkPerSearch = 32, kWorkPerEntry = 0.125, kWorkPerZone = 4;
 
 }  // namespace
 
@@ -52,10 +57,10 @@ std::int64_t Search::dive_round(Monitor& monitor, int workers) {
   const int n = problem_.size();
   const std::int64_t steps_left = monitor.settings().max_steps - monitor.steps();
   const std::int64_t ramp = 1 + (problem_.criteria.size() == 1 ? rounds_ / 2 : rounds_);
-  std::vector<Task> tasks = deal(
-      static_cast<int>(std::min<std::int64_t>({ramp, std::max(kTasksPerRound, 4 * workers), steps_left})));
-  const std::int64_t most_nodes =
-      std::min<std::int64_t>({kNodesPerTask, 16 + 4'000'000 / (n * n), steps_left / length(tasks)});
+  std::vector<Task> tasks = deal(static_cast<int>(
+      std::min<std::int64_t>({ramp, std::max(kTasksPerRound, kTasksPerWorker * workers), steps_left})));
+  const std::int64_t most_nodes = std::min<std::int64_t>(
+      {kNodesPerTask, kLeastNodesPerTask + kWorkPerTask / (n * n), steps_left / length(tasks)});
   ++rounds_;
 
   const Communicator* comm = monitor.comm().get();
@@ -106,13 +111,14 @@ void Search::spread() {
     const auto is_met = [&](const Scenario& scenario) { return problem_.meets(scenario, x_); };
     const Scenario& scenario = *std::find_if(problem_.scenarios.begin(), problem_.scenarios.end(), is_met);
     swaps_.reset(entry->order, scenario);
-    const double per_search = problem_.criteria.size() == 2 ? 32 : 32 + archive_.entries().size() / 8.0;
+    const double per_search =
+        kWorkPerSearch + (problem_.criteria.size() == 2 ? 0 : kWorkPerEntry * archive_.entries().size());
     swaps_.for_each_promising(archive_, [&](const Order& order) {
-      if (work > 8 * kWorkPerRound) return;  // the dives will find what is passed over
+      if (work > kMostWorkPerRound) return;  // the dives will find what is passed over
       record(order);
       work += n * n + archive_.entries().size();
     });
-    work += 4 * n * (n + scenario.size() + per_search);
+    work += kFrontReach * n * (n + scenario.size() + per_search);
   }
 }
 
@@ -121,7 +127,7 @@ void Search::exclude_new_points() {
   for (double work = 0; work < kWorkPerRound && !to_exclude_.empty(); to_exclude_.pop_front()) {
     if (to_exclude_.front()->dominated) continue;
     zones_.exclude(to_exclude_.front()->scores);
-    work += 4.0 * zones_.count();
+    work += kWorkPerZone * zones_.count();
   }
 }
 

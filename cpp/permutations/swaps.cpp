@@ -3,9 +3,7 @@
 namespace fejer::permutations {
 namespace {
 
-// How many distinct values apart the two of a swap may be. One gives the edges of the permutohedron; a few
-// more step over neighbours that a row forbids.
-constexpr int kDescentReach = 2, kFrontReach = 4;
+constexpr double kLeastGain = 1e-9;  // of the shortfall
 
 }  // namespace
 
@@ -83,7 +81,7 @@ double Swaps::shortfall(const double* corner) const {
 }
 
 bool Swaps::descend(const double* corner) {
-  double best = shortfall(corner) * (1 - 1e-9), best_gain = -kInfinity;
+  double best = shortfall(corner) * (1 - kLeastGain), best_gain = -kInfinity;
   int best_low = -1, best_high = -1;
   for_each_pair(kDescentReach, [&](int low, int high) {
     double sum = 0, gain = 0;

@@ -7,6 +7,10 @@
 
 namespace fejer::permutations {
 
+// How many distinct values apart the two of a swap may be. One gives the edges of the permutohedron; a few
+// more step over neighbours that a row forbids.
+inline constexpr int kDescentReach = 2, kFrontReach = 4;
+
 class Swaps {
  public:
   explicit Swaps(const Problem& problem) : problem_(problem), ranks_(problem) {}

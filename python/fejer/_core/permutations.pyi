@@ -5,7 +5,13 @@ from numpy.typing import NDArray
 
 class Search:
     def __init__(
-        self, values: NDArray[np.float64], criteria: list[Score], scenarios: list[Rows], twins: list[int], /
+        self,
+        values: NDArray[np.float64],
+        criteria: list[Score],
+        scenarios: list[Rows],
+        below: NDArray[np.bool_],
+        has_precedences: bool,
+        /,
     ) -> None: ...
     def run(self, monitor: Monitor, /) -> int: ...
     def points(self) -> NDArray[np.float64]: ...

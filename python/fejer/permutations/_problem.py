@@ -67,20 +67,6 @@ class Problem:
         return [make_rows(self.values, stacked, stacked, np.tile(limits, len(matrices)))]
 
 
-def twins(scores: list[Score], scenarios: list[Rows]) -> list[int]:
-    """For each place, the last one before it with the same coefficients everywhere, or −1."""
-    if any(score.covariance is not None for score in scores):
-        return [-1] * len(scores[0].linear)
-    parts = [score.linear for score in scores]
-    parts += [part for rows in scenarios for part in (rows.if_positive, rows.if_negative)]
-    last: dict[bytes, int] = {}
-    found = []
-    for place, column in enumerate(np.vstack(parts).T + 0.0):
-        found.append(last.get(column.tobytes(), -1))
-        last[column.tobytes()] = place
-    return found
-
-
 def make_problem(
     values: ArrayLike, C: Criteria, A: Uncertain, b: ArrayLike | None, maximize: Senses
 ) -> Problem:

@@ -16,7 +16,8 @@ from fejer._data.validation import Floats
 from fejer._ranks.channel import load_mpi
 from fejer._run.control import Control
 from fejer._run.options import Options
-from fejer.permutations._problem import Problem, checked_weights, twins
+from fejer.permutations._order import place_order
+from fejer.permutations._problem import Problem, checked_weights
 from fejer.permutations._results import Answer, FrontResult, PermutationResult
 from fejer.permutations._scores import Rows, Score
 
@@ -92,7 +93,8 @@ def _fingerprint(job: Job, options: Options) -> bytes:
 
 
 def run(job: Job, options: Options, describe: Callable[[Job, Search, Status, Monitor], Answer]) -> Answer:
-    search = Search(job.problem.values, job.scores, job.scenarios, twins(job.scores, job.scenarios))
+    parts = job.problem.values, job.scores, job.scenarios
+    search = Search(*parts, *place_order(*parts))
 
     def so_far(monitor: Monitor) -> Answer:
         return describe(job, search, Status.STALLED, monitor)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fejer._data.validation import Floats
+from fejer.permutations._grid import grid_of, rounded_limits
 
 _EPSILON = float(np.finfo(float).eps)
 _TINY = 1e-290
@@ -51,18 +52,8 @@ def make_rows(values: Floats, if_positive: Floats, if_negative: Floats, limits: 
     noise = _noise(size * np.abs(values).max(), len(values))
     low, high = _extremes(if_positive, np.maximum(values, 0))
     lower, higher = _extremes(if_negative, np.minimum(values, 0))
+    limits = rounded_limits(values, if_positive, if_negative, limits, noise)
     return Rows(if_positive, if_negative, limits, noise, high - low + higher - lower + 4 * noise)
-
-
-def _grid(numbers: Floats) -> float:
-    """The greatest decimal of up to six places that divides all the differences, or zero if there is none."""
-    scaled = 10.0 ** np.arange(7)[:, None] * numbers
-    whole, size = np.rint(scaled), np.abs(scaled).max(axis=1)
-    fits = (np.abs(scaled - whole).max(axis=1) <= 4 * _EPSILON * size) & (size < 2.0**40)
-    if not fits.any():
-        return 0.0
-    places = int(fits.argmax())
-    return float(np.gcd.reduce((whole[places] - whole[places, 0]).astype(np.int64)) / 10.0**places)
 
 
 def _curvatures(covariance: Floats) -> tuple[float, float]:
@@ -84,7 +75,7 @@ def make_score(
     magnitude = np.abs(linear).sum() * largest
     if covariance is None:
         least, most = _extremes(linear, values)
-        curvature, grid = 0.0, (_grid(linear) or unit * _grid(linear / unit)) * _grid(values)
+        curvature, grid = 0.0, (grid_of(linear) or unit * grid_of(linear / unit)) * grid_of(values)
     else:
         # With x = mean + e: xᵀQx = mean²ΣQ + 2·mean·(Q1)·e + eᵀQe, and ‖e‖ is the same for all permutations.
         mean = values.mean()

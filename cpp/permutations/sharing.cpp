@@ -1,4 +1,4 @@
-#include "permutations/exchange.hpp"
+#include "permutations/sharing.hpp"
 
 #include <numeric>
 #include <stdexcept>
