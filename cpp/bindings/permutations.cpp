@@ -67,9 +67,9 @@ const Room room("permutations", [](py::module_& module) {
   py::class_<Search>(module, "Search")
       .def(py::init(&make_search))
       .def("run",
-           [](Search& search, Monitor& monitor) {
+           [](Search& search, Monitor& monitor, double sign) {
              const Computing computing(monitor);
-             return static_cast<int>(search.run(monitor));
+             return static_cast<int>(search.run(monitor, sign));
            })
       .def("points", points)
       .def("open_bound", &Search::open_bound);

@@ -70,7 +70,10 @@ Findings Diver::dive(const Node& start, const double* corner, std::int64_t most_
     if (findings.nodes >= most_nodes || (depth > 1 && depth * frame.relaxation.bytes() > kPathBytes) ||
         must_stop())
       break;
-    if (settle(frame, findings.nodes++ % kNodesPerDescent == 0, must_stop)) {
+    const std::int64_t pivots_before = frame.relaxation.pivots();
+    const bool settled = settle(frame, findings.nodes++ % kNodesPerDescent == 0, must_stop);
+    findings.pivots += frame.relaxation.pivots() - pivots_before;
+    if (settled) {
       --depth;
       continue;
     }

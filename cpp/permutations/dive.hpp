@@ -12,7 +12,7 @@ namespace fejer::permutations {
 inline constexpr int kMostZonedCriteria = 4;
 
 struct Findings {
-  std::int64_t nodes = 0;
+  std::int64_t nodes = 0, pivots = 0;
   std::vector<Order> permutations;
   std::vector<Node> open;
 };

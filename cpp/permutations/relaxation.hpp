@@ -54,6 +54,7 @@ class Relaxation {
 
   void drop_idle_cuts();
   std::size_t bytes() const;
+  std::int64_t pivots() const { return lp_.work().pivots(); }
 
  private:
   // Every row but the layers' sums reads row·z ≥ limit.

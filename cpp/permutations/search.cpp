@@ -23,22 +23,41 @@ constexpr double kWorkPerSearch = 32, kWorkPerEntry = 0.125, kWorkPerZone = 4;
 Search::Search(Problem problem)
     : problem_(std::move(problem)), archive_(problem_), zones_(problem_), swaps_(problem_) {}
 
-Status Search::run(Monitor& monitor) {
+Status Search::run(Monitor& monitor, double sign) {
   double workers = team_size();
   divers_.resize(team_size());
   if (monitor.comm()) monitor.comm()->reduce(&workers, 1, Reduction::sum);
   for (bool going = monitor.settings().max_steps > 0; going;) {
-    std::int64_t nodes = 0;
     if (!to_spread_.empty() && rounds_ >= kSeedingRounds)
       spread();
     else if (to_exclude_.empty())
-      nodes = dive_round(monitor, static_cast<int>(workers));
+      dive_round(monitor, static_cast<int>(workers));
     if (to_spread_.empty() || rounds_ < kSeedingRounds) exclude_new_points();
-    monitor.add_steps(nodes - 1);
+    monitor.log().show(figures(sign));
+    refresh_bar(monitor);
+    monitor.add_steps(-1);  // a round is no node
     going = monitor.step();
     if (zones_.exhausted()) return archive_.entries().empty() ? Status::infeasible : Status::optimal;
   }
   return monitor.halted() ? monitor.reason() : Status::iteration_limit;
+}
+
+Figures Search::figures(double sign) const {
+  const auto& entries = archive_.entries();
+  if (problem_.criteria.size() > 1) return {{{"points", double(entries.size())}}};
+  const double bound = std::min(open_bound(), problem_.criteria[0].ceiling());
+  if (entries.empty()) return {{{"bound", sign * bound}}};
+  const double best = entries[0]->scores[0];
+  return {{{"best", sign * best}, {"gap", std::max(0.0, bound - best)}}};
+}
+
+// A round may take seconds. A callback must wait for its end, but a progress bar need not.
+void Search::refresh_bar(Monitor& monitor) {
+  const Monitor::Settings& settings = monitor.settings();
+  if (!settings.observer || monitor.shows_points()) return;
+  if (monitor.seconds() < last_refresh_ + settings.observer_period) return;
+  last_refresh_ = monitor.seconds();
+  settings.observer();
 }
 
 // One node from each open zone in turn.
@@ -53,7 +72,8 @@ std::vector<Search::Task> Search::deal(int most) {
   return tasks;
 }
 
-std::int64_t Search::dive_round(Monitor& monitor, int workers) {
+void Search::dive_round(Monitor& monitor, int workers) {
+  const Phase phase("dives");
   const int n = problem_.size();
   const std::int64_t steps_left = monitor.settings().max_steps - monitor.steps();
   const std::int64_t ramp = 1 + (problem_.criteria.size() == 1 ? rounds_ / 2 : rounds_);
@@ -68,6 +88,7 @@ std::int64_t Search::dive_round(Monitor& monitor, int workers) {
   std::vector<Findings> findings(tasks.size());
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
+  std::int64_t counted = 0;
   const auto must_stop = [&] {
     monitor.poll();
     return failed || monitor.stop_requested() || monitor.out_of_time();
@@ -79,6 +100,10 @@ std::int64_t Search::dive_round(Monitor& monitor, int workers) {
         if (!divers_[thread]) divers_[thread] = std::make_unique<Diver>(problem_, archive_);
         findings[at] =
             divers_[thread]->dive(tasks[at].node, zones_.corner(tasks[at].zone), most_nodes, must_stop);
+        if (thread != 0) return;
+        monitor.add_steps(findings[at].nodes);
+        counted += findings[at].nodes;
+        refresh_bar(monitor);
       } catch (...) {
         failed = true;
         throw;
@@ -90,19 +115,20 @@ std::int64_t Search::dive_round(Monitor& monitor, int workers) {
   }
   if (comm) share_findings(*comm, n, findings, failure);
 
-  std::int64_t nodes = 0;
+  monitor.add_steps(-counted);
   for (int at = 0; at < length(tasks); ++at) {
     const int zone = tasks[at].zone;
-    nodes += findings[at].nodes;
+    monitor.add_steps(findings[at].nodes);
+    monitor.log().counts.pivots += findings[at].pivots;
     for (const Order& order : findings[at].permutations) record(order);
     for (Node& node : findings[at].open)
       if (node.bound >= zones_.corner(zone)[0]) zones_.pool(zone).push(std::move(node));
   }
-  return nodes;
 }
 
 // Pareto local search: the neighbours of each new point are tried, and those that are kept are new in turn.
 void Search::spread() {
+  const Phase phase("swaps");
   const double n = problem_.size();
   for (double work = 0; work < kWorkPerRound && !to_spread_.empty(); to_spread_.pop_front()) {
     const Archive::EntryPtr entry = to_spread_.front();
@@ -124,6 +150,7 @@ void Search::spread() {
 
 // Until a point is excluded the zones are merely too large, so this may stop short.
 void Search::exclude_new_points() {
+  const Phase phase("zones");
   for (double work = 0; work < kWorkPerRound && !to_exclude_.empty(); to_exclude_.pop_front()) {
     if (to_exclude_.front()->dominated) continue;
     zones_.exclude(to_exclude_.front()->scores);

@@ -18,8 +18,8 @@ class Search {
   Search(const Search&) = delete;
   Search& operator=(const Search&) = delete;
 
-  // Each node is a step of the monitor.
-  Status run(Monitor& monitor);
+  // Each node is a step of the monitor. The log shows a single criterion times `sign`.
+  Status run(Monitor& monitor, double sign);
 
   const Problem& problem() const { return problem_; }
   const Archive& archive() const { return archive_; }
@@ -33,10 +33,12 @@ class Search {
   };
 
   std::vector<Task> deal(int most);
-  std::int64_t dive_round(Monitor& monitor, int workers);
+  void dive_round(Monitor& monitor, int workers);
   void spread();
   void exclude_new_points();
   void record(const Order& order);
+  Figures figures(double sign) const;
+  void refresh_bar(Monitor& monitor);
 
   const Problem problem_;
   Archive archive_;
@@ -46,6 +48,7 @@ class Search {
   std::deque<Archive::EntryPtr> to_spread_, to_exclude_;
   std::int64_t rounds_ = 0;
   int next_zone_ = 0;
+  double last_refresh_ = 0;
   Vector x_, scores_;
 };
 

@@ -9,8 +9,8 @@ namespace {
 
 void pack(const Findings& findings, Vector& out) {
   const auto put = [&](const Order& ranks) { out.insert(out.end(), ranks.begin(), ranks.end()); };
-  out.insert(out.end(),
-             {double(findings.nodes), double(findings.permutations.size()), double(findings.open.size())});
+  out.insert(out.end(), {double(findings.nodes), double(findings.pivots),
+                         double(findings.permutations.size()), double(findings.open.size())});
   for (const Order& order : findings.permutations) put(order);
   for (const Node& node : findings.open) {
     out.insert(out.end(), {double(node.scenario), node.bound});
@@ -22,6 +22,7 @@ Findings unpack(const double*& in, int n) {
   const auto take = [&](Order& ranks) { ranks.assign(in, in + n), in += n; };
   Findings findings;
   findings.nodes = static_cast<std::int64_t>(*in++);
+  findings.pivots = static_cast<std::int64_t>(*in++);
   findings.permutations.resize(static_cast<std::size_t>(*in++));
   findings.open.resize(static_cast<std::size_t>(*in++));
   for (Order& order : findings.permutations) take(order);

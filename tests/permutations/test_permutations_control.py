@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import fejer
@@ -14,6 +15,7 @@ import numpy as np
 import pytest
 from fejer.permutations import Interval, Risk, Scenarios, bracket, pareto, solve
 from test_permutations import knapsack
+from tqdm import tqdm
 
 ENDLESS = knapsack(0, 40, 2, 3)
 
@@ -61,6 +63,26 @@ def test_a_callback_sees_the_front_grow_and_may_stop_it(capsys):
     front = pareto(*ENDLESS, callback=watch, progress=True)
     assert front.status == "stopped" and sizes[0] < sizes[-1] == len(front.points)
     assert "nodes" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("ask", "figure"), [(solve, "best"), (pareto, "points")])
+def test_watching_changes_no_step_and_shows_what_was_found(ask, figure, capsys, monkeypatch):
+    monkeypatch.setattr("fejer._run.control._BAR_PERIOD", 1e-9)
+    monkeypatch.setattr("tqdm.auto.tqdm", partial(tqdm, mininterval=0))
+    problem = knapsack(2, 11 if ask is pareto else 20, 3)
+    plain = ask(*problem)
+    found = f"{len(plain.points)}" if ask is pareto else f"{plain.fun:.6g}"
+    assert plain.stats["steps"] == {"branch-and-cut": plain.nit} and plain.stats["pivots"] > 0
+    assert plain.stats["seconds"]["dives"] > 0 and not capsys.readouterr().err
+    for watcher, words in [
+        ({"callback": lambda _: None}, []),
+        ({"progress": True}, [f"{figure} {found}", f"{plain.nit} steps"]),
+        ({"verbose": True}, ["3 rows", f"  {figure} ", f"optimal after {plain.nit:,} nodes", "dives"]),
+    ]:
+        watched, written = ask(*problem, **watcher), capsys.readouterr().err
+        assert (watched.nit, watched.stats["pivots"]) == (plain.nit, plain.stats["pivots"])
+        assert np.array_equal(watched.objectives, plain.objectives)
+        assert all(word in written for word in words), written
 
 
 def test_ctrl_c_ends_the_search():

@@ -33,9 +33,9 @@ def solve(
         strategy: "pessimistic" wants the rows to hold for every matrix that A allows, and "optimistic" for
             at least one.
         maximize: For all criteria, or for each.
-        **options: `tol`, `time_limit`, `max_iter` (nodes), `threads`, `callback`, `progress` and `comm`.
-            `optimal` means that `gap` is at most `tol` times the range of the weighted sum over all
-            permutations, or is at the level of rounding.
+        **options: `tol`, `time_limit`, `max_iter` (nodes), `threads`, `callback`, `progress`, `verbose`
+            and `comm`. `optimal` means that `gap` is at most `tol` times the range of the weighted sum over
+            all permutations, or is at the level of rounding.
 
     >>> solve([1, 2, 3], [3, 2, 1], [[1, 0, 0]], [2]).x.tolist()
     [2.0, 3.0, 1.0]

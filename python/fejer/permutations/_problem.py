@@ -34,6 +34,11 @@ class Problem:
     def signs(self) -> Floats:
         return np.where(self.maximize, 1.0, -1.0)
 
+    @property
+    def sense(self) -> int:
+        """The weighted sum is reported as a maximum, or with −1 as a minimum."""
+        return 1 if any(self.maximize) else -1
+
     def objectives(self, points: Floats) -> Floats:
         table: Floats = points @ self.linear.T
         for k, covariance in enumerate(self.covariances):

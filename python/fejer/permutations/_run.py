@@ -94,13 +94,30 @@ def _fingerprint(job: Job, options: Options) -> bytes:
 
 def run(job: Job, options: Options, describe: Callable[[Job, Search, Status, Monitor], Answer]) -> Answer:
     parts = job.problem.values, job.scores, job.scenarios
-    search = Search(*parts, *place_order(*parts))
+    below, has_precedences = place_order(*parts)
+    search = Search(*parts, below, has_precedences)
 
     def so_far(monitor: Monitor) -> Answer:
         return describe(job, search, Status.STALLED, monitor)
 
     with Control(options, so_far, "nodes") as monitor:
-        return describe(job, search, STATUS_BY_CODE[search.run(monitor)], monitor)
+        if options.verbose:
+            _introduce(job, int(below.sum()), monitor)
+        monitor.begin_stage(METHOD, "")
+        status = STATUS_BY_CODE[search.run(monitor, job.problem.sense)]
+        monitor.say(f"{status} after {monitor.steps():,} nodes")
+        return describe(job, search, status, monitor)
+
+
+def _introduce(job: Job, ordered_pairs: int, monitor: Monitor) -> None:
+    problem, raised = job.problem, sum(rows.raised for rows in job.scenarios)
+    monitor.say(
+        f"{'front' if job.weights is None else 'best permutation'}, {job.strategy}: "
+        f"{len(problem.values):,} values, {len(problem.linear):,} objectives, {len(problem.b):,} rows"
+    )
+    monitor.say(
+        f"{raised:,} limits moved to a sum that can be reached, {ordered_pairs:,} pairs of places ordered"
+    )
 
 
 def _common(job: Job, status: Status, monitor: Monitor) -> dict[str, Any]:
@@ -109,6 +126,7 @@ def _common(job: Job, status: Status, monitor: Monitor) -> dict[str, Any]:
         "method": METHOD,
         "nit": monitor.steps(),
         "seconds": monitor.seconds(),
+        "stats": monitor.stats(),
         "maximize": job.problem.maximize,
         "strategy": job.strategy,
     }
@@ -128,11 +146,10 @@ def best_permutation(job: Job, search: Search, status: Status, monitor: Monitor)
         message = f"{_CAUSES[status]}; {known}."
     else:
         message = _EMPTY if x is None else "The bound proves the permutation optimal."
-    sign = 1 if any(problem.maximize) else -1
     return PermutationResult(
         x=x,
-        fun=sign * value,
-        bound=sign * bound,
+        fun=problem.sense * value,
+        bound=problem.sense * bound,
         objectives=objectives,
         message=message,
         **_common(job, status, monitor),

@@ -35,6 +35,7 @@ class Rows:
     limits: Floats
     noise: Floats
     scale: Floats
+    raised: int  # how many limits lay between two sums that can be reached
 
 
 def _extremes(coefficients: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -52,8 +53,9 @@ def make_rows(values: Floats, if_positive: Floats, if_negative: Floats, limits: 
     noise = _noise(size * np.abs(values).max(), len(values))
     low, high = _extremes(if_positive, np.maximum(values, 0))
     lower, higher = _extremes(if_negative, np.minimum(values, 0))
-    limits = rounded_limits(values, if_positive, if_negative, limits, noise)
-    return Rows(if_positive, if_negative, limits, noise, high - low + higher - lower + 4 * noise)
+    rounded = rounded_limits(values, if_positive, if_negative, limits, noise)
+    scale = high - low + higher - lower + 4 * noise
+    return Rows(if_positive, if_negative, rounded, noise, scale, int((rounded > limits).sum()))
 
 
 def _curvatures(covariance: Floats) -> tuple[float, float]:
