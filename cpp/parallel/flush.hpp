@@ -32,4 +32,10 @@ class FlushToZero {
   bool before_;
 };
 
+// A new thread inherits its parent's mode for good. Whatever may start a pool that others use runs under
+// this.
+struct NoFlush : FlushToZero {
+  NoFlush() : FlushToZero(false) {}
+};
+
 }  // namespace fejer

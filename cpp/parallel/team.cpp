@@ -12,6 +12,7 @@
 #endif
 
 #include "parallel/flush.hpp"
+#include "parallel/process.hpp"
 
 namespace fejer {
 namespace {
@@ -19,9 +20,10 @@ namespace {
 constexpr int kMostThreads = 1024;
 
 // GNU OpenMP's pool does not survive a fork: a child that entered a region would wait for ever.
-std::atomic<bool> forked{false};
+std::atomic<bool> forked{may_have_inherited_pool()};
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
 
+std::atomic<int> most_default_threads{kMostThreads};
 thread_local int requested_threads = 0;
 
 double now() {
@@ -57,6 +59,7 @@ void run_team(int threads, FunctionRef<void(int, int)> body) {
     std::exception_ptr failure;
     std::mutex failure_lock;
     const bool flushing = FlushToZero::is_on();
+    const NoFlush may_start_threads;
 #pragma omp parallel num_threads(threads)
     {
       const TeamScope nested(1);
@@ -80,11 +83,13 @@ void run_team(int threads, FunctionRef<void(int, int)> body) {
 
 int default_threads() {
 #ifdef _OPENMP
-  return forked ? 1 : omp_get_max_threads();
+  return forked ? 1 : std::min<int>(omp_get_max_threads(), most_default_threads);
 #else
   return 1;
 #endif
 }
+
+void limit_default_threads(int most) { most_default_threads = std::clamp(most, 1, kMostThreads); }
 
 int team_size() {
   if (forked) return 1;

@@ -7,8 +7,9 @@
 
 namespace fejer {
 
-// Cores that the process may use, after OMP_NUM_THREADS and the affinity mask.
+// Cores that the process may use, after OMP_NUM_THREADS, the affinity mask and the limit below.
 int default_threads();
+void limit_default_threads(int most);
 
 // Threads that a region started from here would get.
 int team_size();

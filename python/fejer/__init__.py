@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from fejer import _moved
+from fejer import _cores, _moved
 from fejer._check import Report, check
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
@@ -18,6 +18,7 @@ from fejer._jobs.solve import solve
 from fejer._jobs.track import NSLP
 
 _moved.alias_old_modules()
+_cores.heed_quota()
 
 # Loaded on first use, to keep the import quick. SlabClassifier is not in __all__: scikit-learn is optional.
 _SUBMODULES = ("io", "lipschitz", "models", "mpi", "permutations", "plot")

@@ -9,8 +9,8 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 CPP_ROOMS = """parallel linalg model proof simplex stages engine pseudo hulls jobs permutations lipschitz
     bindings""".split()  # noqa: SIM905
-PYTHON_ROOMS = """_blas _core _data _check models _ranks _run _jobs _conflict io _classify mpi permutations
-    lipschitz plot backends cli _moved __main__ __init__""".split()  # noqa: SIM905
+PYTHON_ROOMS = """_blas _core _cores _data _check models _ranks _run _jobs _conflict io _classify mpi
+    permutations lipschitz plot backends cli _moved __main__ __init__""".split()  # noqa: SIM905
 
 
 def cpp_uses():

@@ -1,4 +1,5 @@
-// SciPy's BLAS, loaded at first use and run on one thread, so that its pool never spins against our team.
+// SciPy's BLAS, loaded at first use and run on the calling thread, so that its pool never spins against our
+// team. Wherever the library allows it, no setting that the rest of the process can see is touched.
 #pragma once
 
 namespace fejer {
@@ -12,7 +13,7 @@ struct BlasRoutines {
 // The loader may be called by several threads at once, and never under a lock of ours.
 void set_blas_loader(BlasRoutines (*loader)());
 
-// Access to the BLAS, which is single-threaded while any such object lives. Threads may share one.
+// Access to the BLAS. Threads may share one.
 class Blas {
  public:
   Blas();
@@ -25,8 +26,10 @@ class Blas {
   void trapezoid(int m, int n, int k, double scale, const double* a, int a_stride, bool by_rows, double keep,
                  double* c, int c_stride) const;
 
+  struct Library;
+
  private:
-  const BlasRoutines& routines_;
+  const Library& library_;
 };
 
 }  // namespace fejer

@@ -2,13 +2,13 @@
 
 import functools
 import hashlib
-import os
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fejer import _cores
 from fejer._core.parallel import Communicator, default_threads
 
 Arguments = ParamSpec("Arguments")
@@ -38,10 +38,6 @@ def digest(*parts: object) -> bytes:
     return state.digest()
 
 
-def _cores() -> set[int]:
-    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-
-
 class Channel:
     """What is kept for a communicator. Making one is collective, as are its methods."""
 
@@ -50,9 +46,10 @@ class Channel:
         self.rank, self.size = self.core.rank, self.core.size
         self.joins = 0  # numbers the matrices that were joined on it
         # A core is shared among the ranks of this machine that may run on it.
-        host, cores = load_mpi().Get_processor_name(), _cores()
+        host, cores = load_mpi().Get_processor_name(), _cores.allowed_cores()
         neighbours = [theirs for name, theirs in comm.allgather((host, cores)) if name == host]
         share = sum(1 / sum(core in theirs for theirs in neighbours) for core in cores)
+        share = min(share, _cores.quota() / len(neighbours) + 0.5)
         self.threads = max(1, min(default_threads(), int(share + 1e-9)))
 
     def least(self, *values: float) -> list[float]:

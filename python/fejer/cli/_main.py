@@ -13,6 +13,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from typing import Any, NoReturn, TypeVar
 
 import fejer
+from fejer import _cores
 from fejer.cli._command import Command, Outcome
 from fejer.cli._report import as_json, as_summary, printable
 from fejer.cli._world import World
@@ -53,7 +54,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        print(f"fejer {fejer.__version__}")
+        print(f"fejer {fejer.__version__}" + ("" if _cores.HAS_OPENMP else f", {_cores.NO_OPENMP}"))
         parser.exit()
 
 

@@ -1,7 +1,6 @@
 """Calls the user's functions: here, in worker processes, or through a map function."""
 
 import math
-import os
 import pickle
 import traceback
 from collections.abc import Callable, Iterable, Iterator
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fejer import _cores
 from fejer._data.validation import whole_number
 from fejer.lipschitz._result import Floats
 
@@ -102,6 +102,7 @@ _installed: list[Evaluator] = []  # in a worker process: sent once, or inherited
 
 
 def _install(evaluator: Evaluator) -> None:
+    _cores.unpin()
     _installed[:] = [evaluator]
 
 
@@ -112,7 +113,7 @@ def _evaluate_installed(x: Floats) -> list[float] | Failure:
 def worker_count(workers: object) -> int:
     """How many trials run at once. A map function is taken to use every core."""
     if callable(workers) or (isinstance(workers, Integral) and int(workers) == -1):
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return _cores.core_count()
     if (count := whole_number("workers", workers)) > _MOST_WORKERS:
         raise ValueError(f"workers must be at most {_MOST_WORKERS}, not {count}")
     return count
