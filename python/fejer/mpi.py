@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fejer._core import ranks
+from fejer._data.hull import matched
 from fejer._data.polyhedron import Polyhedron
 from fejer._ranks.channel import channel_for, digest
 from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
@@ -59,6 +60,8 @@ def join_rows(local: Polyhedron | tuple[Any, Any] | Mapping[str, Any], comm: Any
     with channel.core:
         own = _as_local(local)
         channel.require_equal({"the dimension of local": digest(own.dim)})
+        names = next(filter(None, comm.allgather(own.column_names)), None)
+        own = matched("local", own, names)
         whole = object.__new__(JoinedPolyhedron)
         whole._matrix = ranks.join_rows(own._matrix, channel.core)
         first = ranks.cell(whole._matrix)[1]
@@ -69,7 +72,7 @@ def join_rows(local: Polyhedron | tuple[Any, Any] | Mapping[str, Any], comm: Any
         limits.setflags(write=False)
         bounds.setflags(write=False)
         whole._lower, whole._upper, whole._bounds = limits[0], limits[1], (bounds[0], bounds[1])
-        whole._row_names, whole._column_names = None, own.column_names
+        whole._row_names, whole._column_names = None, names
         channel.joins += 1
         ORIGINS[whole._matrix] = channel, channel.joins
         return whole

@@ -172,7 +172,7 @@ def test_results_are_frozen_and_share_their_fields():
 def test_scipy_bounds_in_two_dimensions_do_not_pass_in_silence():
     with pytest.warns(UserWarning, match=r"read as lo = \(0, 1\) and hi = \(2, 3\).*from_scipy"):
         P = fejer.Polyhedron([[1, 1]], 9, bounds=[(0, 1), (2, 3)])
-    assert np.array_equal(P.bounds, fejer.Polyhedron([[1, 1]], 9, bounds=((0, 1), (2, 3))).bounds)
+    assert np.array_equal(P.bounds, fejer.Polyhedron([[1, 1]], 9, bounds=([0, 1], [2, 3])).bounds)
     with pytest.raises(ValueError, match="from_scipy"):
         fejer.Polyhedron([[1, 1, 1]], 9, bounds=[(0, 1)] * 3)
 

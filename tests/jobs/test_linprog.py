@@ -108,3 +108,11 @@ def test_options_and_callback():
 def test_bad_input_is_named(keywords, words):
     with pytest.raises(ValueError, match=words):
         fejer.linprog(**{"c": [1, 1]} | keywords)
+
+
+@pytest.mark.parametrize("huge", [1e20, 1e30])
+def test_a_huge_limit_is_none_as_in_scipy(huge):
+    assert fejer.linprog([1], bounds=(-huge, huge)).status == 3
+    assert fejer.linprog([-1], A_ub=[[1]], b_ub=[huge]).status == 3
+    assert fejer.linprog([-1], A_ub=[[1], [1]], b_ub=[2, huge]).slack.tolist() == [0, huge]
+    assert fejer.linprog([1], bounds=(-1e19, huge)).fun == -1e19

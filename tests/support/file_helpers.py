@@ -81,7 +81,7 @@ def programs(draw, size=1e29, names=True):
         sp.csr_array(A) if draw(st.booleans()) else A,
         upper,
         lower=lower,
-        bounds=limits(n) if draw(st.booleans()) else (vector(n), vector(n)),
+        bounds=tuple(limits(n)) if draw(st.booleans()) else (vector(n), vector(n)),
         row_names=vector(m, name) if names and draw(st.booleans()) else None,
         column_names=vector(n, name) if names and draw(st.booleans()) else None,
     )

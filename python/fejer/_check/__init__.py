@@ -4,6 +4,7 @@ from typing import Any
 
 from fejer._check.claims import check_program, check_projection, check_separation
 from fejer._check.report import Report
+from fejer._data.answered import as_answered
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._data.status import VERDICTS, Result
 from fejer._data.validation import positive_number
@@ -16,7 +17,7 @@ def check(result: Result, *problem: Any, tol: float | None = None) -> Report:
 
     Args:
         result: Of `project`, `pseudoproject`, `separate` or `solve`.
-        problem: What it was given: `P, y`, or `M, N`, or `lp`.
+        problem: What it was given: `P, y`, or `M, N`, or `lp`. Named rows and columns may be in any order.
         tol: By default, the tolerance that the result was solved to.
 
     Returns:
@@ -42,6 +43,7 @@ def check(result: Result, *problem: Any, tol: float | None = None) -> Report:
                 raise TypeError(f"a {kind.__name__} is checked as check(result, {', '.join(names)})")
             if result.status not in VERDICTS:
                 return Report.of([(f"a verdict, not {result.status}", 1.0, 0.0)])
+            problem = as_answered(result, problem)
             return Report.of(
                 claims(result, *problem, result.tol if tol is None else positive_number("tol", tol))
             )

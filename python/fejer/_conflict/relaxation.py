@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from fejer._check.polyhedra import ROUNDING
 from fejer._conflict.limits import Change, all_limits, as_changes, limit_fields
 from fejer._conflict.series import Series, control_alone
+from fejer._data import labels
 from fejer._data import validation as valid
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram, as_polyhedron
@@ -53,43 +53,18 @@ class Repair(Result):
         return "\n  ".join([self.message, *map(str, self.changes)])
 
 
-def _positions(argument: str, keys: Iterable[Any], names: Names, size: int) -> list[int]:
-    by_name = {name: k for k, name in enumerate(names or ())}
-    positions = []
-    for key in keys:
-        if isinstance(key, str):
-            if key not in by_name:
-                raise ValueError(f"{argument} has the unknown name {key!r}")
-            key = by_name[key]
-        if isinstance(key, bool) or not isinstance(key, Integral):
-            raise TypeError(f"{argument} must hold numbers or names, not {key!r}")
-        if not -size <= int(key) < size:
-            raise ValueError(f"{argument} has the number {key}, but there are only {size}")
-        positions.append(int(key))
-    return positions
-
-
 def _checked_weights(argument: str, given: Weights | None, default: Floats, names: Names) -> Floats:
     if given is None:
         return default
     if isinstance(given, Mapping):
-        default[_positions(argument, given, names, len(default))] = valid.real_array(
-            argument, [*given.values()]
-        )
+        places = labels.places_of(argument, given, names, len(default), by_place=True)
+        default[places] = valid.real_array(argument, [*given.values()])
         given = default
+    given = labels.in_order(argument, given, names, len(default))
     weights = valid.frozen_vector(argument, given, len(default), -math.inf, math.inf)
     for k in np.flatnonzero(weights <= 0)[:1]:
         raise ValueError(f"{argument}[{k}] must be positive, not {weights[k]}")
     return weights.copy()
-
-
-def _fixed_rows(P: Polyhedron, fixed: Any) -> Any:
-    keys = [fixed] if isinstance(fixed, str) or not isinstance(fixed, Iterable) else list(fixed)
-    if keys and all(isinstance(key, bool | np.bool_) for key in keys):
-        if len(keys) != len(P.upper):
-            raise ValueError(f"fixed, as a mask, must have {len(P.upper)} entries, not {len(keys)}")
-        return np.flatnonzero(keys)
-    return _positions("fixed", keys, P.row_names, len(P.upper))
 
 
 def _cheapest_point(P: Polyhedron, weights: Floats, series: Series) -> tuple[Status, Floats, Floats]:
@@ -197,7 +172,7 @@ def repair(
     """
     polyhedron, chosen = as_polyhedron("P", P), Options().merged(options)
     row_weights = _checked_weights("weights", weights, np.ones(len(polyhedron.upper)), polyhedron.row_names)
-    row_weights[_fixed_rows(polyhedron, fixed)] = math.inf
+    row_weights[labels.chosen("fixed", fixed, polyhedron.row_names, len(row_weights))] = math.inf
     only_crossed = np.where(np.greater(*polyhedron.bounds), 1, math.inf)
     column_weights = _checked_weights("bound_weights", bound_weights, only_crossed, polyhedron.column_names)
     series: Series

@@ -1,13 +1,17 @@
 """The convex hull of a cloud of points."""
 
+from collections.abc import Iterable
 from os import PathLike
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
+from fejer._core import data
 from fejer._core.linalg import Matrix
+from fejer._data import labels, tables
 from fejer._data import validation as valid
+from fejer._data.labels import Names, Places
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.validation import Floats, MatrixLike, positive_number
@@ -19,19 +23,28 @@ class Hull:
     Args:
         points: Shape (k, n), dense or sparse, with at least one row.
         cap: The most weight that one point may have, from 1/k up. A low cap shrinks the hull toward the mean.
+        column_names: Optional names of the coordinates. By default those of a DataFrame.
 
     Example:
         >>> Hull([[0, 0], [0, 2]]).dim
         2
     """
 
-    __slots__ = ("_cap", "_matrix")
+    __slots__ = ("_cap", "_column_names", "_matrix")
+    _row_names: Names = None
 
-    def __init__(self, points: MatrixLike, cap: float | None = None) -> None:
+    def __init__(
+        self, points: MatrixLike, cap: float | None = None, column_names: Iterable[str] | None = None
+    ) -> None:
         if getattr(points, "shape", ())[:1] == (0,) or (isinstance(points, list | tuple) and not points):
             raise ValueError("points is empty: a hull needs at least one point")
-        self._matrix = valid.core_matrix("points", points)
-        count = self._matrix.shape[0]
+        if type(points) is not np.ndarray and tables.is_table(points):
+            table = tables.read_table("points", points, None, column_names, name_rows=False)
+            self._matrix, column_names = table.matrix, table.column_names
+        else:
+            self._matrix = valid.core_matrix("points", points)
+        count, dim = self._matrix.shape
+        self._column_names = valid.names("column_names", column_names, dim)
         self._cap = None if cap is None else positive_number("cap", cap)
         if self._cap is not None and self._cap < 1 / count:
             raise ValueError(f"cap must be at least 1/{count}, or the weights cannot sum to 1; it is {cap}")
@@ -48,11 +61,21 @@ class Hull:
     def dim(self) -> int:
         return self._matrix.shape[1]
 
+    @property
+    def column_names(self) -> Names:
+        return self._column_names
+
+    def _take_columns(self, places: Places) -> "Hull":
+        new = object.__new__(Hull)
+        new._matrix, new._cap = data.taken(self._matrix, places, False), self._cap
+        new._column_names = labels.taken(self._column_names, places)
+        return new
+
     def _core_data(self) -> tuple[Matrix, float]:
         return self._matrix, min(self._cap or 1.0, 1.0)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Hull, (self.points, self._cap)
+        return Hull, (self.points, self._cap, self._column_names)
 
     def __repr__(self) -> str:
         cap = "" if self._cap is None else f", cap {self._cap:g}"
@@ -61,6 +84,7 @@ class Hull:
 
 ConvexSet: TypeAlias = Polyhedron | Hull
 SetLike: TypeAlias = Polyhedron | Hull | LinearProgram
+_Set = TypeVar("_Set", bound=ConvexSet)
 
 
 def as_set(name: str, value: object) -> ConvexSet:
@@ -73,6 +97,23 @@ def as_set(name: str, value: object) -> ConvexSet:
             f"{name} must be a Polyhedron, a Hull or a LinearProgram, not {type(value).__name__}; {hint}"
         )
     return value
+
+
+def matched(name: str, given: _Set, names: Names) -> _Set:
+    """The set with its columns in the order of the names. Names that do not match are an error."""
+    order = labels.order_between(name, given._column_names, names)
+    return given if order is None else given._take_columns(order)  # type: ignore[return-value]
+
+
+def reordered(given: _Set, names: Names) -> _Set:
+    """The same, except that a set with other names is another set, and stays as it is."""
+    order = labels.reordering(given._column_names, names)
+    return given if order is None else given._take_columns(order)  # type: ignore[return-value]
+
+
+def unnamed(given: ConvexSet) -> ConvexSet:
+    """The set without its columns' names, which is then matched to others by position."""
+    return Hull(given.points, given.cap) if isinstance(given, Hull) else given.replace(column_names=None)
 
 
 def count_multipliers(given: ConvexSet) -> int:

@@ -1,41 +1,35 @@
 """The polyhedron, as rows and bounds."""
 
 import math
-import warnings
-from collections.abc import Iterable
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
+from fejer._core import data
 from fejer._core.linalg import Matrix
+from fejer._data import labels, reshaping, tables
 from fejer._data import validation as valid
-from fejer._data.validation import Floats, MatrixLike, Names, positive_number, whole_number
+from fejer._data.bounds import BoundsLike as BoundsLike
+from fejer._data.bounds import sides_of
+from fejer._data.labels import Places
+from fejer._data.reshaping import Selection, appended, frozen
+from fejer._data.validation import (
+    Floats,
+    MatrixLike,
+    Names,
+    VectorLike,
+    plain_limits,
+    positive_number,
+    whole_number,
+)
 
-BoundsLike: TypeAlias = tuple[ArrayLike | None, ArrayLike | None] | None
+_INF = math.inf
 
 
-def _checked_bounds(bounds: Any, dim: int) -> tuple[Floats, Floats]:
-    if bounds is None:
-        bounds = (None, None)
-    elif hasattr(bounds, "lb"):
-        bounds = (np.squeeze(bounds.lb), np.squeeze(bounds.ub))
-    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise ValueError(
-            "bounds must be a pair (lo, hi), each a number, None or one number for each variable; "
-            "Polyhedron.from_scipy takes a (min, max) for each variable"
-        )
-    if dim == 2 and isinstance(bounds, list) and all(isinstance(b, tuple) and len(b) == 2 for b in bounds):
-        # In two dimensions, SciPy's list of a (min, max) for each variable has the shape of our pair.
-        warnings.warn(
-            f"bounds was read as lo = {bounds[0]} and hi = {bounds[1]}; write it as a tuple (lo, hi) if so "
-            "meant, or use Polyhedron.from_scipy for a (min, max) for each variable",
-            stacklevel=3,
-        )
-    return valid.limits("bounds[0]", bounds[0], dim, -math.inf), valid.limits(
-        "bounds[1]", bounds[1], dim, math.inf
-    )
+def _as_names(given: Iterable[str] | None, own: Names) -> Iterable[str] | None:
+    return own if given is None else (given,) if isinstance(given, str) else given
 
 
 def _rebuild(A: MatrixLike, upper: Floats, keywords: dict[str, Any]) -> "Polyhedron":
@@ -49,7 +43,9 @@ class Polyhedron:
         A: Shape (m, n), dense or in any SciPy sparse form. m may be 0.
         upper, lower: Shape (m,), or one number for all rows. None means no limit.
         bounds: The pair (lo, hi), each of shape (n,), a number or None. Variables are free by default.
-        row_names, column_names: Optional labels, which files and explanations use.
+            Or a mapping from names to pairs (min, max).
+        row_names, column_names: Optional names, which results, files and explanations use. By default those
+            of a DataFrame or Series. Series and mappings are matched by them; a mapping may leave names out.
 
     Example:
         >>> triangle = Polyhedron([[1, 1]], 1, bounds=(0, None))
@@ -62,30 +58,61 @@ class Polyhedron:
     def __init__(
         self,
         A: MatrixLike,
-        upper: ArrayLike | None = None,
+        upper: VectorLike | None = None,
         *,
-        lower: ArrayLike | None = None,
+        lower: VectorLike | None = None,
         bounds: BoundsLike = None,
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
     ) -> None:
-        self._matrix: Matrix = valid.core_matrix("A", A)
-        rows, dim = self._matrix.shape
-        self._upper = valid.limits("upper", upper, rows, math.inf)
-        self._lower = valid.limits("lower", lower, rows, -math.inf)
-        self._bounds = _checked_bounds(bounds, dim)
-        self._row_names = valid.names("row_names", row_names, rows)
-        self._column_names = valid.names("column_names", column_names, dim)
+        if type(A) is not np.ndarray and tables.is_table(A):
+            table = tables.read_table("A", A, row_names, column_names)
+            matrix, row_names, column_names, row_index, column_index = table
+            upper, lower = labels.beside(upper, row_index), labels.beside(lower, row_index)
+            lo, hi = (labels.beside(side, column_index) for side in sides_of(bounds, matrix.shape[1]))
+            rows, dim = matrix.shape
+        else:
+            matrix = valid.core_matrix("A", A)
+            rows, dim = matrix.shape
+            lo, hi = sides_of(bounds, dim)
+        self._matrix: Matrix = matrix
+        self._row_names = None if row_names is None else valid.names("row_names", row_names, rows)
+        self._column_names = None if column_names is None else valid.names("column_names", column_names, dim)
+        self._upper = self._row_limits("upper", upper, rows, _INF)
+        self._lower = self._row_limits("lower", lower, rows, -_INF)
+        self._bounds = self._column_limits(lo, hi, dim)
+
+    # These two serve a polyhedron that is still being made. An axis without names takes those of its limits.
+
+    def _row_limits(self, name: str, value: object, rows: int, absent: float, rest: Any = None) -> Floats:
+        if (limits := plain_limits(value, rows, absent)) is not None:
+            return limits
+        self._row_names = self._row_names or labels.names_of_vector(value, rows)
+        return valid.limits(name, value, rows, absent, self._row_names, rest)
+
+    def _column_limits(
+        self, lo: object, hi: object, dim: int, rest: Any = (None, None)
+    ) -> tuple[Floats, Floats]:
+        least, most = plain_limits(lo, dim, -_INF), plain_limits(hi, dim, _INF)
+        if least is not None and most is not None:
+            return least, most
+        names = self._column_names or labels.names_of_vector(lo, dim) or labels.names_of_vector(hi, dim)
+        self._column_names = names
+        return (
+            valid.limits("bounds[0]", lo, dim, -_INF, names, rest[0]),
+            valid.limits("bounds[1]", hi, dim, _INF, names, rest[1]),
+        )
 
     @classmethod
-    def box(cls, lo: ArrayLike | None, hi: ArrayLike | None, dim: int | None = None) -> "Polyhedron":
+    def box(cls, lo: VectorLike | None, hi: VectorLike | None, dim: int | None = None) -> "Polyhedron":
         """The box `lo <= x <= hi`. Give `dim` when both are single numbers."""
+        sides: Any = tuple(list(side) if isinstance(side, tuple) else side for side in (lo, hi))
         if dim is None:
-            sizes = [np.size(side) for side in (lo, hi) if side is not None and np.ndim(side) > 0]
-            if not sizes:
+            given: list[Any] = [side for side in sides if np.iterable(side)]
+            if not given:
                 raise ValueError("dim is needed when lo and hi are single numbers")
-            dim = sizes[0]
-        return cls(np.empty((0, whole_number("dim", dim))), bounds=(lo, hi))
+            dim = max(map(len, given)) if isinstance(given[0], Mapping) else np.size(np.asarray(given[0]))
+        return cls(np.empty((0, whole_number("dim", dim))), bounds=sides)
 
     @classmethod
     def simplex(cls, dim: int, total: float = 1.0) -> "Polyhedron":
@@ -142,35 +169,64 @@ class Polyhedron:
     def column_names(self) -> Names:
         return self._column_names
 
-    def replace(self, **changes: Any) -> "Polyhedron":
-        """A polyhedron with some of the constructor's arguments changed. What is unchanged is shared.
-
-        With a new number of rows, give their limits too; a side that had no finite limit may be left out.
-        """
+    def _copy(self) -> Self:
         new = object.__new__(type(self))
         new._matrix, new._lower, new._upper = self._matrix, self._lower, self._upper
         new._bounds, new._row_names, new._column_names = self._bounds, self._row_names, self._column_names
+        return new
+
+    def replace(self, **changes: Any) -> "Polyhedron":
+        """A polyhedron with some of the constructor's arguments changed. What is unchanged is shared.
+
+        Labelled values are matched to the names, and those that a mapping leaves out keep their values. With
+        a new number of rows, give their limits too; a side that had no finite limit may be left out.
+        """
+        new = self._copy()
         rows, dim = len(self._upper), len(self._bounds[0])
-        if "A" in changes:
-            new._matrix = valid.core_matrix("A", changes.pop("A"))
-            changes = self._kept_after_resize(*new._matrix.shape) | changes
-            rows, dim = new._matrix.shape
+        lower, upper, bounds = self._lower, self._upper, self._bounds
+        if "A" in changes or "row_names" in changes or "column_names" in changes:
+            new._replace_matrix_and_names(changes)
+            if (shape := new._matrix.shape) != (rows, dim):
+                changes = self._kept_after_resize(*shape) | changes
+                if shape[0] != rows:
+                    lower, upper = np.array(-_INF), np.array(_INF)
+                if shape[1] != dim:
+                    bounds = np.array(-_INF), np.array(_INF)
+                rows, dim = shape
         for name, value in changes.items():
             if name == "upper":
-                new._upper = valid.limits(name, value, rows, math.inf)
+                new._upper = new._row_limits(name, value, rows, _INF, upper)
             elif name == "lower":
-                new._lower = valid.limits(name, value, rows, -math.inf)
+                new._lower = new._row_limits(name, value, rows, -_INF, lower)
             elif name == "bounds":
-                new._bounds = _checked_bounds(value, dim)
-            elif name == "row_names":
-                new._row_names = valid.names(name, value, rows)
-            elif name == "column_names":
-                new._column_names = valid.names(name, value, dim)
+                lo, hi = sides_of(value, dim)
+                new._bounds = new._column_limits(lo, hi, dim, bounds)
             else:
                 raise TypeError(
                     f"replace() takes A, upper, lower, bounds, row_names or column_names, not {name!r}"
                 )
         return new
+
+    def _replace_matrix_and_names(self, changes: dict[str, Any]) -> None:
+        """Takes these three out of `changes`. An axis keeps its names if it keeps its size."""
+        kept = (
+            None if "row_names" in changes else self._row_names,
+            None if "column_names" in changes else self._column_names,
+        )
+        row_names, column_names = changes.pop("row_names", None), changes.pop("column_names", None)
+        if "A" in changes:
+            if type(A := changes.pop("A")) is not np.ndarray and tables.is_table(A):
+                table = tables.read_table("A", A, row_names, column_names, kept)
+                self._matrix, self._row_names, self._column_names = table[:3]
+                return
+            self._matrix = valid.core_matrix("A", A)
+        rows, dim = self._matrix.shape
+        self._row_names = (
+            kept[0] if kept[0] and len(kept[0]) == rows else valid.names("row_names", row_names, rows)
+        )
+        self._column_names = (
+            kept[1] if kept[1] and len(kept[1]) == dim else valid.names("column_names", column_names, dim)
+        )
 
     def _kept_after_resize(self, rows: int, dim: int) -> dict[str, Any]:
         """Absent limits stay absent. Others are checked against the new shape, and so refused."""
@@ -178,45 +234,134 @@ class Polyhedron:
         if rows != len(self._upper):
             sides = {"upper": self._upper, "lower": self._lower}
             kept = {name: side if np.isfinite(side).any() else None for name, side in sides.items()}
-            kept["row_names"] = None
         if dim != self.dim:
-            kept["bounds"] = [side if np.isfinite(side).any() else None for side in self._bounds]
-            kept["column_names"] = None
+            kept["bounds"] = tuple(side if np.isfinite(side).any() else None for side in self._bounds)
         return kept
 
-    def translate(self, d: ArrayLike) -> "Polyhedron":
+    def add_rows(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        upper: VectorLike | None = None,
+        *,
+        lower: VectorLike | None = None,
+        names: Iterable[str] | None = None,
+    ) -> "Polyhedron":
+        """A polyhedron with more rows at the end.
+
+        Args:
+            A: Shape (k, n). One row may have shape (n,), or be a mapping from some columns' names.
+            upper, lower: As in the constructor.
+            names: Of the new rows. If only the old or only the new have names, the others become r0, r1 …
+
+        Example:
+            >>> Polyhedron.box(0, 1, dim=2).add_rows([1, 1], 1.5, names="sum").row_names
+            ('sum',)
+        """
+        entries, own = reshaping.new_lines(A, self._column_names, self.dim, by_rows=True)
+        index, names = getattr(A, "index", None) if labels.is_frame(A) else None, _as_names(names, own)
+        upper, lower = labels.beside(upper, index), labels.beside(lower, index)
+        matrix = valid.core_matrix("A", entries)
+        added, new = matrix.shape[0], self._copy()
+        new._row_names = valid.names("names", names, added)
+        new._upper = appended(self._upper, new._row_limits("upper", upper, added, _INF))
+        new._lower = appended(self._lower, new._row_limits("lower", lower, added, -_INF))
+        new._row_names = reshaping.names_joined(self._row_names, len(self._upper), new._row_names, added, "r")
+        new._matrix = data.joined(self._matrix, matrix, True)
+        return new
+
+    def add_columns(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        *,
+        bounds: BoundsLike = None,
+        names: Iterable[str] | None = None,
+    ) -> "Polyhedron":
+        """A polyhedron with more variables at the end.
+
+        Args:
+            A: Shape (m, k). One column may have shape (m,), or be a mapping from some rows' names.
+            bounds: Of the new variables, which are free by default.
+            names: Of the new variables. If only some variables have names, the others become x0, x1 …
+        """
+        entries, own = reshaping.new_lines(A, self._row_names, len(self._upper), by_rows=False)
+        if entries.shape == (len(self._upper), 0):
+            return self
+        matrix = valid.core_matrix("A", entries)
+        added, new = matrix.shape[1], self._copy()
+        new._column_names = valid.names("names", _as_names(names, own), added)
+        index = A.columns if labels.is_frame(A) else None  # type: ignore[union-attr]
+        given_lo, given_hi = (labels.beside(side, index) for side in sides_of(bounds, added))
+        lo, hi = new._column_limits(given_lo, given_hi, added)
+        new._bounds = appended(self._bounds[0], lo), appended(self._bounds[1], hi)
+        new._column_names = reshaping.names_joined(
+            self._column_names, self.dim, new._column_names, added, "x"
+        )
+        new._matrix = valid.with_finite_norms("A", data.joined(self._matrix, matrix, False))
+        return new
+
+    def remove_rows(self, which: Selection) -> "Polyhedron":
+        """A polyhedron without some rows: a number or a name, several of them, a slice or a mask."""
+        return self._take_rows(reshaping.remaining(which, self._row_names, len(self._upper)))
+
+    def remove_columns(self, which: Selection) -> "Polyhedron":
+        """A polyhedron without some variables, chosen as in `remove_rows`. The rows' limits stay."""
+        return self._take_columns(reshaping.remaining(which, self._column_names, self.dim))
+
+    def _take_rows(self, places: Places) -> Self:
+        new = self._copy()
+        new._matrix, new._row_names = (
+            data.taken(self._matrix, places, True),
+            labels.taken(self._row_names, places),
+        )
+        new._lower, new._upper = frozen(self._lower[places]), frozen(self._upper[places])
+        return new
+
+    def _take_columns(self, places: Places) -> Self:
+        if len(places) == 0:
+            raise ValueError("which has every column, but at least one must stay")
+        new = self._copy()
+        new._matrix = data.taken(self._matrix, places, False)
+        new._column_names = labels.taken(self._column_names, places)
+        new._bounds = frozen(self._bounds[0][places]), frozen(self._bounds[1][places])
+        return new
+
+    def translate(self, d: VectorLike) -> "Polyhedron":
         """The same shape, moved by the vector `d`."""
-        shift = valid.frozen_vector("d", d, self.dim)
+        shift = valid.named_vector("d", d, self.dim, self._column_names, 0.0)
         rows, (lo, hi) = self.A @ shift, self._bounds
         return self.replace(
             lower=self._lower + rows, upper=self._upper + rows, bounds=(lo + shift, hi + shift)
         )
 
     def __and__(self, other: "Polyhedron") -> "Polyhedron":
+        """The intersection. Named columns are matched by name, in the order of the left side."""
         if not isinstance(other, Polyhedron):
             return NotImplemented
         if other.dim != self.dim:
-            raise ValueError(f"the polyhedra have different dimensions: {self.dim} and {other.dim}")
-        common: dict[str, Any] = {
-            "bounds": (
-                np.maximum(self._bounds[0], other._bounds[0]),
-                np.minimum(self._bounds[1], other._bounds[1]),
-            ),
-            "column_names": self._column_names or other._column_names,
-        }
+            cause = labels.difference(self._column_names, other._column_names)
+            raise ValueError(f"the polyhedra have different dimensions: {self.dim} and {other.dim}{cause}")
+        order = labels.order_between("the right side of &", other._column_names, self._column_names)
+        if order is not None:
+            other = other._take_columns(order)
         if len(other._upper) == 0 or len(self._upper) == 0:
-            return (self if len(other._upper) == 0 else other).replace(**common)
-        blocks: Any = [self.A, other.A]
-        dense = not any(map(sp.issparse, blocks))
-        A = np.vstack(blocks) if dense else sp.vstack([sp.csr_array(block) for block in blocks])
-        if self._row_names and other._row_names:
-            common["row_names"] = self._row_names + other._row_names
-        return Polyhedron(
-            A, np.r_[self._upper, other._upper], lower=np.r_[self._lower, other._lower], **common
-        )
+            new = (self if len(other._upper) == 0 else other)._copy()
+        else:
+            new = self._copy()
+            first, second = self._matrix, other._matrix
+            if sp.issparse(other.A) and not sp.issparse(self.A):
+                first = valid.core_matrix("A", sp.csr_array(self.A))
+            new._matrix = data.joined(first, second, True)
+            new._lower, new._upper = appended(self._lower, other._lower), appended(self._upper, other._upper)
+            new._row_names = (
+                self._row_names + other._row_names if self._row_names and other._row_names else None
+            )
+        (lo, hi), (other_lo, other_hi) = self._bounds, other._bounds
+        new._bounds = frozen(np.maximum(lo, other_lo)), frozen(np.minimum(hi, other_hi))
+        new._column_names = self._column_names or other._column_names
+        return new
 
-    def _excess(self, x: ArrayLike) -> tuple[Floats, Floats, Floats]:
-        point = valid.points("x", x, self.dim)
+    def _excess(self, x: VectorLike) -> tuple[Floats, Floats, Floats]:
+        point = valid.points("x", x, self.dim, self._column_names)
         activity = (self.A @ point.T).T
         lo, hi = self._bounds
         return (
@@ -225,13 +370,13 @@ class Polyhedron:
             np.maximum(point - hi, lo - point),
         )
 
-    def violation(self, x: ArrayLike) -> Any:
+    def violation(self, x: VectorLike) -> Any:
         """The most by which a row or a bound is broken, or 0: a float, or an array for rows of points."""
         _, rows, bounds = self._excess(x)
         worst = np.maximum(rows.max(axis=-1, initial=0.0), bounds.max(axis=-1, initial=0.0))
         return worst if worst.ndim else float(worst)
 
-    def contains(self, x: ArrayLike, tol: float = 1e-8) -> Any:
+    def contains(self, x: VectorLike, tol: float = 1e-8) -> Any:
         """Whether x keeps its bounds exactly, and each row to `tol * max(norm(a), abs(a) @ abs(x))`.
 
         Gives a bool, or an array of them for rows of points.

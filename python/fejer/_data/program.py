@@ -1,12 +1,16 @@
 """The linear program."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from numpy.typing import ArrayLike
-
+from fejer._core.data import frozen_copy
+from fejer._data import labels, reshaping
 from fejer._data import validation as valid
+from fejer._data.bounds import BoundsLike
+from fejer._data.labels import Places
 from fejer._data.polyhedron import Polyhedron
-from fejer._data.validation import Floats, Names
+from fejer._data.reshaping import Selection
+from fejer._data.validation import LARGEST, Floats, MatrixLike, Names, VectorLike
 
 
 def _checked_polyhedron(polyhedron: object) -> Polyhedron:
@@ -22,6 +26,8 @@ def _checked_sense(maximize: object) -> bool:
 
 
 def _checked_offset(offset: object) -> float:
+    if type(offset) is float and abs(offset) <= LARGEST:
+        return offset
     return float(valid.frozen_vector("offset", offset, 1)[0])
 
 
@@ -29,7 +35,8 @@ class LinearProgram:
     """Minimise, or maximise, `c @ x + offset` over a polyhedron. It copies `c` and never changes.
 
     Args:
-        c: Shape (n,), or one number for all variables.
+        c: Shape (n,), or one number for all variables. A Series or a mapping is matched to the columns'
+            names, or gives them; those that a mapping leaves out cost nothing.
         polyhedron: The feasible set, in n dimensions.
         maximize: False by default.
         offset: The objective's constant.
@@ -45,17 +52,27 @@ class LinearProgram:
 
     def __init__(
         self,
-        c: ArrayLike,
+        c: VectorLike,
         polyhedron: Polyhedron,
         maximize: bool = False,
         offset: float = 0.0,
         name: str | None = None,
     ) -> None:
         self._polyhedron = _checked_polyhedron(polyhedron)
-        self._c = valid.frozen_vector("c", c, polyhedron.dim)
+        self._c = self._costs(c, 0.0)
         self._maximize = _checked_sense(maximize)
         self._offset = _checked_offset(offset)
         self._name = name
+
+    def _costs(self, c: object, rest: Any) -> Floats:
+        """For a program that is still being made. Columns without names take those of the costs."""
+        P = self._polyhedron
+        dim = len(P._bounds[0])
+        if (costs := frozen_copy(c, dim, -LARGEST, LARGEST)) is not None:
+            return costs
+        if P.column_names is None and (names := labels.names_of_vector(c, dim)) is not None:
+            P = self._polyhedron = P.replace(column_names=names)
+        return valid.named_vector("c", c, dim, P.column_names, rest)
 
     @property
     def c(self) -> Floats:
@@ -95,11 +112,68 @@ class LinearProgram:
         new._maximize = _checked_sense(changes.pop("maximize")) if "maximize" in changes else self._maximize
         new._offset = _checked_offset(changes.pop("offset")) if "offset" in changes else self._offset
         new._name = changes.pop("name", self._name)
-        c = changes.pop("c", self._c)
-        polyhedron = _checked_polyhedron(changes.pop("polyhedron", self._polyhedron))
-        new._polyhedron = polyhedron.replace(**changes) if changes else polyhedron
-        dim = new._polyhedron.dim
-        new._c = c if c is self._c and len(c) == dim else valid.frozen_vector("c", c, dim)
+        costs, old = self._c, self._polyhedron
+        c, polyhedron = changes.pop("c", costs), old
+        if "polyhedron" in changes:
+            polyhedron = _checked_polyhedron(changes.pop("polyhedron"))
+            # Costs that are not given anew follow their names.
+            if (order := labels.reordering(old._column_names, polyhedron._column_names)) is not None:
+                moved = reshaping.frozen(costs[order])
+                c, costs = moved if c is costs else c, moved
+        new._polyhedron = polyhedron = polyhedron.replace(**changes) if changes else polyhedron
+        fits = len(costs) == len(polyhedron._bounds[0])
+        new._c = c if c is costs and fits else new._costs(c, costs if fits else 0.0)
+        return new
+
+    def add_rows(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        upper: VectorLike | None = None,
+        *,
+        lower: VectorLike | None = None,
+        names: Iterable[str] | None = None,
+    ) -> "LinearProgram":
+        """A program with more rows at the end; see `Polyhedron.add_rows`."""
+        return self._over(self._polyhedron.add_rows(A, upper, lower=lower, names=names), self._c)
+
+    def add_columns(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        c: VectorLike,
+        *,
+        bounds: BoundsLike = None,
+        names: Iterable[str] | None = None,
+    ) -> "LinearProgram":
+        """A program with more variables at the end, whose costs are `c`; see `Polyhedron.add_columns`.
+
+        Example:
+            >>> lp = LinearProgram([1, 2], Polyhedron([[1, 1]], lower=4, row_names=["demand"]))
+            >>> lp.add_columns({"demand": 2}, 3, bounds=(0, None)).polyhedron.A.tolist()
+            [[1.0, 1.0, 2.0]]
+        """
+        P = self._polyhedron.add_columns(A, bounds=bounds, names=names)
+        own = P.column_names and P.column_names[self.dim :]
+        c = labels.beside(c, A.columns if labels.is_frame(A) else None)  # type: ignore[union-attr]
+        return self._over(
+            P, reshaping.appended(self._c, valid.named_vector("c", c, P.dim - self.dim, own, 0.0))
+        )
+
+    def remove_rows(self, which: Selection) -> "LinearProgram":
+        """A program without some rows: a number or a name, several of them, a slice or a mask."""
+        return self._over(self._polyhedron.remove_rows(which), self._c)
+
+    def remove_columns(self, which: Selection) -> "LinearProgram":
+        """A program without some variables, chosen as in `remove_rows`, as if they were held at zero."""
+        return self._take_columns(reshaping.remaining(which, self.column_names, self.dim))
+
+    def _take_columns(self, places: Places) -> "LinearProgram":
+        return self._over(self._polyhedron._take_columns(places), reshaping.frozen(self._c[places]))
+
+    def _over(self, polyhedron: Polyhedron, c: Floats) -> "LinearProgram":
+        """This program on parts that are already checked."""
+        new = object.__new__(LinearProgram)
+        new._polyhedron, new._c = polyhedron, c
+        new._maximize, new._offset, new._name = self._maximize, self._offset, self._name
         return new
 
     def __reduce__(self) -> tuple[Any, ...]:

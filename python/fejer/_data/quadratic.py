@@ -1,14 +1,18 @@
 """The convex quadratic program."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
+from fejer._data import labels, reshaping, tables
+from fejer._data.bounds import BoundsLike
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.reshaping import Selection
 from fejer._data.semidefinite import Semidefinite
-from fejer._data.validation import Floats, MatrixLike, Names
+from fejer._data.validation import Floats, MatrixLike, Names, VectorLike
 
 
 class QuadraticProgram:
@@ -17,6 +21,7 @@ class QuadraticProgram:
     Args:
         Q: Shape (n, n), dense or sparse, or (n,) for a diagonal. Symmetric, and positive semidefinite, or
             negative semidefinite when maximising. It is copied, without any asymmetry from rounding.
+            A DataFrame or Series is matched to the columns' names.
         c, polyhedron, maximize, offset, name: As for `LinearProgram`.
 
     Raises:
@@ -34,13 +39,21 @@ class QuadraticProgram:
     def __init__(
         self,
         Q: MatrixLike,
-        c: ArrayLike,
+        c: VectorLike,
         polyhedron: Polyhedron,
         maximize: bool = False,
         offset: float = 0.0,
         name: str | None = None,
     ) -> None:
         self._linear = LinearProgram(c, polyhedron, maximize, offset, name)
+        self._take_curvature(Q)
+
+    def _take_curvature(self, Q: Any) -> None:
+        """For a program that is still being made. Columns without names take those of Q."""
+        if type(Q) is not np.ndarray:
+            if self.column_names is None and (names := labels.names_of_points(Q, self.dim)):
+                self._linear = self._linear.replace(column_names=names if len(names) == self.dim else None)
+            Q = tables.square_in_order("Q", Q, self.column_names, self.dim)
         self._curvature = Semidefinite("Q", Q, self.dim, self.maximize)
 
     @property
@@ -87,12 +100,60 @@ class QuadraticProgram:
 
     def replace(self, **changes: Any) -> "QuadraticProgram":
         """A program with some of its own arguments, or of its polyhedron's, changed. The rest is shared."""
-        new, curvature = object.__new__(QuadraticProgram), self._curvature
         has_new_matrix, Q = "Q" in changes, changes.pop("Q", None)
-        linear = new._linear = self._linear.replace(**changes)
-        if has_new_matrix or linear.dim != curvature.dim or linear.maximize != curvature.concave:
-            curvature = Semidefinite("Q", Q if has_new_matrix else self.Q, linear.dim, linear.maximize)
-        new._curvature = curvature
+        order = None
+        if "polyhedron" in changes and not has_new_matrix:
+            order = labels.reordering(self.column_names, getattr(changes["polyhedron"], "column_names", None))
+        new = self._with(self._linear.replace(**changes))
+        if order is not None:
+            new._take_curvature(self.Q[order][:, order])
+        elif has_new_matrix or new.dim != self.dim or new.maximize != self.maximize:
+            new._take_curvature(Q if has_new_matrix else self.Q)
+        return new
+
+    def _with(self, linear: LinearProgram) -> "QuadraticProgram":
+        new = object.__new__(QuadraticProgram)
+        new._linear, new._curvature = linear, self._curvature
+        return new
+
+    def add_rows(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        upper: VectorLike | None = None,
+        *,
+        lower: VectorLike | None = None,
+        names: Iterable[str] | None = None,
+    ) -> "QuadraticProgram":
+        """A program with more rows at the end; see `Polyhedron.add_rows`."""
+        return self._with(self._linear.add_rows(A, upper, lower=lower, names=names))
+
+    def add_columns(
+        self,
+        A: MatrixLike | Mapping[Any, float],
+        c: VectorLike,
+        *,
+        bounds: BoundsLike = None,
+        names: Iterable[str] | None = None,
+    ) -> "QuadraticProgram":
+        """A program with more variables at the end, which are not in Q; see `LinearProgram.add_columns`."""
+        new, Q = self._with(self._linear.add_columns(A, c, bounds=bounds, names=names)), self.Q
+        added = new.dim - self.dim
+        if isinstance(Q, np.ndarray):
+            new._take_curvature(np.pad(Q, (0, added)))
+        else:
+            starts = np.pad(Q.indptr, (0, added), mode="edge")
+            new._take_curvature(sp.csr_array((Q.data, Q.indices, starts), shape=(new.dim, new.dim)))
+        return new
+
+    def remove_rows(self, which: Selection) -> "QuadraticProgram":
+        """A program without some rows; see `LinearProgram.remove_rows`."""
+        return self._with(self._linear.remove_rows(which))
+
+    def remove_columns(self, which: Selection) -> "QuadraticProgram":
+        """A program without some variables, as if they were held at zero."""
+        places = reshaping.remaining(which, self.column_names, self.dim)
+        new = self._with(self._linear._take_columns(places))
+        new._take_curvature(self.Q[places][:, places])
         return new
 
     def __reduce__(self) -> tuple[Any, ...]:

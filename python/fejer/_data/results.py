@@ -7,15 +7,16 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from fejer._data import by_name
 from fejer._data import validation as valid
 from fejer._data.status import Result, Status
 from fejer._data.validation import Floats, MatrixLike, Names
 
 
-def _rows_or_point(points: Any, dim: int) -> Any:
+def _rows_or_point(points: Any, dim: int, names: Names) -> Any:
     shape: Any = getattr(points, "shape", ())
     if not (len(shape) == 2 and bool(sp.issparse(points))):
-        return valid.points("points", points, dim)
+        return valid.points("points", points, dim, names)
     if shape[1] != dim:
         raise ValueError(f"points must have shape ({dim},) or (k, {dim}), not {shape}")
     return valid.as_array(valid.core_matrix("points", points))
@@ -39,6 +40,18 @@ class ProvenResult(Result):
     tol: float = field(default=1e-8, repr=False)
     version: int = field(default=0, repr=False)
 
+    def by_name(self, field: str = "x") -> Any:
+        """A vector as a dict from the names of its rows or columns, or from their numbers if they have none.
+
+        `field` may also be "multipliers", "bound_multipliers", "certificate", or a slab's "y" or "normal". In
+        a batch each name has an array. A field with a part for each set gives a pair.
+        """
+        return by_name.as_dicts(self, field)
+
+    def to_pandas(self, field: str = "x") -> Any:
+        """The same as a Series, or for a batch as a DataFrame, with the labels that came in."""
+        return by_name.as_pandas(self, field)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ProjectionResult(ProvenResult):
@@ -52,6 +65,7 @@ class ProjectionResult(ProvenResult):
         weights: For a hull, the convex weights of its points that give x. A hull has no rows, so
             `multipliers` is empty and `bound_multipliers` is all of `y - x`.
         statuses: In a batch, the status of each point; `status` is the worst.
+        row_names, column_names: The set's, or else the labels of y, or None.
     """
 
     x: Floats
@@ -60,6 +74,9 @@ class ProjectionResult(ProvenResult):
     bound_multipliers: Floats = field(repr=False)
     weights: Floats | None = field(default=None, repr=False)
     statuses: tuple[Status, ...] | None = field(default=None, repr=False)
+    row_names: Names = field(default=None, repr=False)
+    column_names: Names = field(default=None, repr=False)
+    _point_labels: Any = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -77,6 +94,7 @@ class SeparationResult(ProvenResult):
             needs none: its `multipliers` are empty.
         weights: For each set that is a hull, the convex weights of its points; None for a polyhedron.
         empty: "M" or "N", the set that `certificate` proves empty, or None.
+        row_names, column_names: A pair, for M and for N; and the order of all coordinates. Each may be None.
     """
 
     x: Floats
@@ -89,6 +107,8 @@ class SeparationResult(ProvenResult):
     bound_multipliers: tuple[Floats, Floats] = field(repr=False)
     weights: tuple[Floats | None, Floats | None] = field(default=(None, None), repr=False)
     empty: str | None = None
+    row_names: tuple[Names, Names] = field(default=(None, None), repr=False)
+    column_names: Names = field(default=None, repr=False)
 
     def side(self, points: MatrixLike) -> Any:
         """−1 on M's side, +1 on N's and 0 inside the slab: an int, or an array for rows of points.
@@ -97,7 +117,7 @@ class SeparationResult(ProvenResult):
         """
         if not self.width > 0:
             raise ValueError(f"there is no slab: the result is {self.status}, with width {self.width}")
-        given = _rows_or_point(points, len(self.normal))
+        given = _rows_or_point(points, len(self.normal), self.column_names)
         height = given @ self.normal
         margin = np.minimum(self.tol * np.maximum(1, abs(given) @ np.abs(self.normal)), self.width / 4)
         alpha, beta = self.offsets

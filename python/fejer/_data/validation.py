@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast
 
@@ -11,10 +11,13 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from fejer._core import linalg
+from fejer._core.data import dense_copy, frozen_copy
+from fejer._data import labels
+from fejer._data.labels import Names as Names
 
 Floats: TypeAlias = NDArray[np.float64]
 MatrixLike: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
-Names: TypeAlias = tuple[str, ...] | None
+VectorLike: TypeAlias = ArrayLike | Mapping[Any, Any]
 
 LARGEST = sys.float_info.max
 MOST_INDICES = 2**30  # rows, columns and sparse entries are counted in 32 bits, with room to join two sets
@@ -40,9 +43,9 @@ def real_array(name: str, value: Any) -> Floats:
     """`value` as float64, which may share its memory."""
     if type(value) is np.ndarray and value.dtype is _FLOAT:
         return value
-    if sp.issparse(value):
+    if type(value) is not list and sp.issparse(value):
         value = cast(sp.csr_array, value).toarray()
-    if np.ma.is_masked(value):
+    elif isinstance(value, np.ndarray) and np.ma.is_masked(value):
         mask = np.ma.getmaskarray(value)
         raise ValueError(f"{_place(name, mask.shape, int(mask.argmax()))} is masked")
     try:
@@ -68,6 +71,8 @@ def frozen_vector(
     name: str, value: object, size: int, least: float = -LARGEST, most: float = LARGEST
 ) -> Floats:
     """A read-only copy of `size` numbers. A scalar is repeated, and a single row or column is flattened."""
+    if (vector := frozen_copy(value, size, least, most)) is not None:
+        return vector
     array = real_array(name, value)
     if array.shape == (size,):
         vector = array.copy()
@@ -83,19 +88,42 @@ def frozen_vector(
     return vector
 
 
-def limits(name: str, value: object, size: int, absent: float) -> Floats:
-    """Limits on one side; `absent` is the infinity that None stands for."""
-    if value is None:
-        value = absent
-    elif isinstance(value, (list, tuple)) and any(item is None for item in value):
+def named_vector(name: str, value: object, size: int, names: Names, rest: Any = None) -> Floats:
+    """A frozen vector in the order of the names. `rest` stands in for those that a mapping leaves out."""
+    if (vector := frozen_copy(value, size, -LARGEST, LARGEST)) is not None:
+        return vector
+    return frozen_vector(name, labels.in_order(name, value, names, size, rest), size)
+
+
+def plain_limits(value: object, size: int, absent: float) -> Floats | None:
+    """`limits` at once, or None if the value has labels, gaps or faults."""
+    if absent > 0:
+        return frozen_copy(absent if value is None else value, size, -LARGEST, absent)
+    return frozen_copy(absent if value is None else value, size, absent, LARGEST)
+
+
+def limits(
+    name: str, value: object, size: int, absent: float, names: Names = None, rest: Floats | None = None
+) -> Floats:
+    """Limits on one side; `absent` is the infinity that None stands for, and by default a missing key too."""
+    value = (
+        absent
+        if value is None
+        else labels.in_order(name, value, names, size, absent if rest is None else rest)
+    )
+    if isinstance(value, (list, tuple)) and any(item is None for item in value):
         value = [absent if item is None else item for item in value]
     if absent > 0:
         return frozen_vector(name, value, size, -LARGEST, absent)
     return frozen_vector(name, value, size, absent, LARGEST)
 
 
-def points(name: str, value: object, dim: int) -> Floats:
-    """One point of shape (dim,), or rows of points."""
+def points(name: str, value: Any, dim: int, names: Names = None) -> Floats:
+    """One point of shape (dim,), or rows of points, with their coordinates in the order of the names."""
+    if type(value) is not np.ndarray:
+        if type(value) is list and (point := frozen_copy(value, dim, -LARGEST, LARGEST)) is not None:
+            return point
+        value = labels.columns_in_order(name, value, names, dim)
     array = real_array(name, value)
     if array.ndim == 0 and dim == 1:
         array = array.reshape(1)
@@ -105,12 +133,12 @@ def points(name: str, value: object, dim: int) -> Floats:
     return array
 
 
-def names(name: str, value: Iterable[str] | None, size: int) -> Names:
+def names(name: str, value: Iterable[Any] | None, size: int) -> Names:
     if value is None:
         return None
     if isinstance(value, str):
         raise TypeError(f"{name} must be a sequence of strings, not one string")
-    given = tuple(map(str, value))
+    given = labels.name_tuple(value)
     if len(given) != size:
         raise ValueError(f"{name} must have {size} entries, not {len(given)}")
     return given
@@ -160,13 +188,21 @@ def as_array(matrix: linalg.Matrix) -> Floats | sp.csr_array:
 
 def core_matrix(name: str, value: MatrixLike) -> linalg.Matrix:
     """The core's own copy of a dense or sparse matrix of finite numbers."""
+    if (matrix := dense_copy(value)) is not None:
+        return matrix
     if sp.issparse(value):
         _check_shape(name, value.shape)
         matrix = _sparse_matrix(name, value)
     else:
         array = real_array(name, value)
+        if array is not value and (matrix := dense_copy(array)) is not None:
+            return matrix
         _check_shape(name, array.shape)
         matrix = linalg.dense(array)
+    return with_finite_norms(name, matrix)
+
+
+def with_finite_norms(name: str, matrix: linalg.Matrix) -> linalg.Matrix:
     row = linalg.first_outside(matrix.row_norms(), 0, LARGEST)
     if row >= 0:
         entries = sp.coo_array(as_array(matrix)[[row]])
@@ -178,7 +214,7 @@ def core_matrix(name: str, value: MatrixLike) -> linalg.Matrix:
 
 
 def positive_number(name: str, value: object, *, allow_zero: bool = False) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
         raise TypeError(f"{name} must be a number, not {type(value).__name__}")
     number = float(value)
     if not (number > 0 or (allow_zero and number == 0)):
@@ -187,7 +223,7 @@ def positive_number(name: str, value: object, *, allow_zero: bool = False) -> fl
 
 
 def whole_number(name: str, value: object, *, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, Integral)):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")

@@ -9,12 +9,14 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from fejer._data import labels
 from fejer._data import validation as valid
+from fejer._data.bounds import as_other_solvers_read
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.results import ProgramResult
 from fejer._data.status import Status
-from fejer._data.validation import Floats, MatrixLike, one_of, positive_number
+from fejer._data.validation import Floats, MatrixLike, Names, one_of, positive_number
 from fejer._jobs.solve import solve
 from fejer._run.options import Options
 
@@ -43,8 +45,15 @@ def _vector(name: str, value: object) -> Floats:
     return valid.frozen_vector(name, array.squeeze(), array.size)
 
 
-def _block(suffix: str, A: Any, b: object, n: int) -> tuple[Any, Floats]:
-    name, limits = f"A_{suffix}", _vector(f"b_{suffix}", b)
+def _block(suffix: str, A: Any, b: object, n: int, names: Names) -> tuple[Any, Floats]:
+    name = f"A_{suffix}"
+    if labels.is_frame(A):
+        index = getattr(A, "index", None)
+        b = labels.in_order(
+            f"b_{suffix}", labels.beside(b, index), labels.names_of_axis(index), len(A), math.inf
+        )
+        A = labels.columns_in_order(name, A, names, n)
+    limits = _vector(f"b_{suffix}", b)
     if A is None or (not sp.issparse(A) and valid.real_array(name, A).size == 0):
         A = np.empty((0, n))
     matrix = valid.as_array(valid.core_matrix(name, A))
@@ -56,9 +65,15 @@ def _block(suffix: str, A: Any, b: object, n: int) -> tuple[Any, Floats]:
     return matrix, limits
 
 
-def _bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
+def _bounds(bounds: Any, n: int, names: Names) -> tuple[Floats, Floats]:
     """As in SciPy, None and NaN both mean that there is no bound."""
-    if hasattr(bounds, "lb"):
+    if labels.is_frame(bounds) and bounds.shape == (n, 2):
+        bounds = list(
+            zip(*(labels.in_order("bounds", bounds[side], names, n) for side in bounds.columns), strict=True)
+        )
+    elif isinstance(bounds, Mapping) or (labels.is_series(bounds) and all(map(np.iterable, bounds))):
+        bounds = labels.in_order("bounds", bounds, names, n)
+    elif hasattr(bounds, "lb"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     try:
         pairs = np.array([] if bounds is None else bounds, dtype=float, ndmin=2)
@@ -71,7 +86,7 @@ def _bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     elif pairs.shape != (n, 2):
         raise ValueError(f"bounds must have shape (2,) or ({n}, 2), not {pairs.shape}")
     lo, hi = np.broadcast_to(np.where(np.isnan(pairs), [-math.inf, math.inf], pairs), (n, 2)).T
-    return lo, hi
+    return as_other_solvers_read(lo, hi, n)
 
 
 def _options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,10 +112,10 @@ def _record(**fields: object) -> "OptimizeResult":
 
 
 def _scipy_result(
-    lp: LinearProgram, inequalities: int, result: ProgramResult, shown: bool
+    lp: LinearProgram, b: Floats, inequalities: int, result: ProgramResult, shown: bool
 ) -> "OptimizeResult":
     P, x = lp.polyhedron, result.x
-    slack, con = np.split(P.upper - P.A @ x, [inequalities])
+    slack, con = np.split(b - P.A @ x, [inequalities])
     # A marginal is the objective's derivative by the limit, which is minus our multiplier.
     rows, bounds = 0.0 - result.multipliers, 0.0 - result.bound_multipliers
     parts = {
@@ -141,7 +156,8 @@ def linprog(
     `scipy.optimize.linprog`. Where there are many optima, the one given need not be a vertex.
 
     Args:
-        bounds: One (min, max) pair, or one for each variable; None is no bound. By default x >= 0.
+        bounds: One (min, max) pair, or one for each variable; None is no bound, and nor is 1e20 or more.
+            By default x >= 0.
         method: Each of SciPy's names means "auto". "sweep", "newton" and "interior" force a stage.
         callback: Gets the result so far.
         options: `maxiter`, `time_limit`, `disp`, `tol` and `threads`. HiGHS's tolerances lower `tol`.
@@ -165,22 +181,24 @@ def linprog(
         raise ValueError("c has no entries")
     if x0 is not None:
         valid.frozen_vector("x0", x0, n)
-    (above, b_above), (equal, b_equal) = _block("ub", A_ub, b_ub, n), _block("eq", A_eq, b_eq, n)
+    # Labels are matched to those of c, or else of the first table, and x is in that order.
+    names = labels.names_of_vector(c, n)
+    for table in filter(labels.is_frame, (A_ub, A_eq)):
+        names = names or labels.names_of_points(table, n)
+    (above, b_above), (equal, b_equal) = (
+        _block("ub", A_ub, b_ub, n, names),
+        _block("eq", A_eq, b_eq, n, names),
+    )
     sparse = sp.issparse(above) or sp.issparse(equal)
     A = sp.vstack([sp.csr_array(above), sp.csr_array(equal)]) if sparse else np.vstack([above, equal])
-    lo, hi = _bounds(bounds, n)
-    # SciPy calls x >= inf infeasible; crossed bounds say the same.
-    hopeless = (lo == math.inf) | (hi == -math.inf)
-    feasible = Polyhedron(
-        A,
-        np.r_[b_above, b_equal],
-        lower=np.r_[np.full(len(b_above), -math.inf), b_equal],
-        bounds=(np.where(hopeless, 1, lo), np.where(hopeless, 0, hi)),
-    )
+    b = np.r_[b_above, b_equal]
+    upper = np.r_[as_other_solvers_read(None, b_above, len(b_above))[1], b_equal]
+    lower = np.r_[np.full(len(b_above), -math.inf), b_equal]
+    feasible = Polyhedron(A, upper, lower=lower, bounds=_bounds(bounds, n, names))
     lp, chosen = LinearProgram(cost, feasible), _options(method, options or {})
     if callback is not None:
         if not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-        chosen["callback"] = lambda result: callback(_scipy_result(lp, len(b_above), result, True))
+        chosen["callback"] = lambda result: callback(_scipy_result(lp, b, len(b_above), result, True))
     result = solve(lp, **chosen)
-    return _scipy_result(lp, len(b_above), result, result.success)
+    return _scipy_result(lp, b, len(b_above), result, result.success)

@@ -4,15 +4,15 @@ import math
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fejer._core import hulls, jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
-from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, count_multipliers, split_weights
+from fejer._data.by_name import with_labels_of
+from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, count_multipliers, reordered, split_weights
 from fejer._data.results import ProjectionResult
 from fejer._data.status import STATUS_BY_CODE, Status
-from fejer._data.validation import Floats
+from fejer._data.validation import Floats, VectorLike
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
 from fejer._run.options import CommonOptions, Options
@@ -65,20 +65,25 @@ class Projector(Session[ConvexSet]):
         super().__init__(as_set("P", P), _DEFAULTS.merged(options))
 
     def update(self, P: SetLike) -> None:
-        """Replaces the set by any other. A solve in progress takes it up at its next step."""
-        self._post(as_set("P", P))
+        """Replaces the set by any other. A solve in progress takes it up at its next step.
+
+        Columns with the same names as before keep their order.
+        """
+        self._post(reordered(as_set("P", P), self._latest[1]._column_names))
 
     @collective
     def project(
-        self, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]
+        self, y: VectorLike, *, start: Start = None, **options: Unpack[CommonOptions]
     ) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
-        points = valid.points("y", y, self._latest[1].dim)
+        newest = self._latest[1]
+        points = valid.points("y", y, newest.dim, newest._column_names)
         chosen = self._options.merged(options)
-        hint = () if start is None else point_start(start, self._latest[1], points.shape[:-1])
+        hint = () if start is None else point_start(start, newest, points.shape[:-1])
         if chosen.comm is not None:
             self._require_equal(chosen, y=points, start=hint)
-        return (self._project_one if points.ndim == 1 else self._project_batch)(points, hint, chosen)
+        result = (self._project_one if points.ndim == 1 else self._project_batch)(points, hint, chosen)
+        return with_labels_of(y, result)
 
     def _reset(self) -> None:
         self._core: jobs.Solver | hulls.Projector = jobs.Solver()
@@ -108,6 +113,8 @@ class Projector(Session[ConvexSet]):
             return ProjectionResult(
                 multipliers=multipliers,
                 weights=weights,
+                row_names=self._data._row_names,
+                column_names=self._data._column_names,
                 bound_multipliers=bound_multipliers,
                 residuals=residuals,
                 **point_fields(status, y, x, certificate),
@@ -139,6 +146,8 @@ class Projector(Session[ConvexSet]):
             return ProjectionResult(
                 multipliers=multipliers,
                 weights=weights,
+                row_names=self._data._row_names,
+                column_names=self._data._column_names,
                 bound_multipliers=own(batch.bound_multipliers),
                 residuals={
                     name: float(column.max(initial=0))
@@ -154,13 +163,13 @@ class Projector(Session[ConvexSet]):
 
 @collective
 def project(
-    P: SetLike, y: ArrayLike, *, start: Start = None, **options: Unpack[CommonOptions]
+    P: SetLike, y: VectorLike, *, start: Start = None, **options: Unpack[CommonOptions]
 ) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
 
     Args:
         P: A polyhedron or a hull in n dimensions, or a program whose polyhedron is meant.
-        y: Shape (n,), or (k, n) for a batch, which is spread over threads.
+        y: Shape (n,), or (k, n) for a batch, which is spread over threads. Labels are matched by name.
         start: An earlier result, or a point of the shape of `y`. A poor start only costs time.
         options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"` or `"interior"`; `time_limit` in seconds;
             `max_iter`; `threads`; `callback`, which gets the result so far and may raise `StopIteration`;

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fejer._core import pseudo
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
+from fejer._data.by_name import with_labels_of
+from fejer._data.hull import reordered
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram, as_polyhedron
 from fejer._data.results import ProjectionResult
 from fejer._data.status import STATUS_BY_CODE, VERDICTS, Status
-from fejer._data.validation import Floats
+from fejer._data.validation import Floats, VectorLike
 from fejer._jobs.project import point_fields
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
 from fejer._ranks.channel import collective
@@ -65,17 +66,19 @@ class Pseudoprojector(Session[Polyhedron]):
 
     def update(self, P: Polyhedron | LinearProgram) -> None:
         """Replaces the set by any other. A run in progress starts again on it."""
-        self._post(as_polyhedron("P", P))
+        self._post(reordered(as_polyhedron("P", P), self._latest[1].column_names))
 
     @collective
-    def project(self, y: ArrayLike, **options: Unpack[FejerKeywords]) -> PseudoprojectionResult:
+    def project(self, y: VectorLike, **options: Unpack[FejerKeywords]) -> PseudoprojectionResult:
         """A point of the set near `y`, of shape (n,), or near each row of a batch of shape (k, n)."""
-        points = valid.points("y", y, self._latest[1].dim)
+        points = valid.points("y", y, self._latest[1].dim, self._latest[1].column_names)
         chosen = self._options.merged(options)
         chosen.warn_of_relaxation()
         if chosen.comm is not None:
             self._require_equal(chosen, y=points)
-        return self._project_one(points, chosen) if points.ndim == 1 else self._project_batch(points, chosen)
+        return with_labels_of(
+            y, (self._project_one if points.ndim == 1 else self._project_batch)(points, chosen)
+        )
 
     def _reset(self) -> None:
         self._core = pseudo.Pseudoprojector()
@@ -99,6 +102,8 @@ class Pseudoprojector(Session[Polyhedron]):
             bound_multipliers=np.zeros(y.shape),
             residuals={"primal": error, "dual": math.inf, "gap": math.inf},
             rounds=rounds,
+            row_names=self._data.row_names,
+            column_names=self._data.column_names,
             **point_fields(fields["status"], y, x, certificate),
             **fields,
         )
@@ -135,7 +140,7 @@ class Pseudoprojector(Session[Polyhedron]):
 
 @collective
 def pseudoproject(
-    P: Polyhedron | LinearProgram, y: ArrayLike, **options: Unpack[FejerKeywords]
+    P: Polyhedron | LinearProgram, y: VectorLike, **options: Unpack[FejerKeywords]
 ) -> PseudoprojectionResult:
     """Some point of `P` near `y`, found by Fejér steps. It is cheaper than the nearest point.
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from fejer._core import hulls, jobs, pseudo
 from fejer._core.parallel import Monitor
-from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, split_weights
+from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, matched, reordered, split_weights
+from fejer._data.labels import Names, difference
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.results import SeparationResult
 from fejer._data.status import Status
@@ -30,11 +31,13 @@ class _SeparationOptions(FejerOptions):
 _DEFAULTS = _SeparationOptions()
 
 
-def _checked_pair(M: object, N: object) -> tuple[ConvexSet, ConvexSet]:
-    first, second = as_set("M", M), as_set("N", N)
+def _checked_pair(M: object, N: object, order: Names = None) -> tuple[ConvexSet, ConvexSet]:
+    """N takes the order of M's columns, and both keep an earlier order of the same names."""
+    first, second = reordered(as_set("M", M), order), reordered(as_set("N", N), order)
     if first.dim != second.dim:
-        raise ValueError(f"M and N have different dimensions: {first.dim} and {second.dim}")
-    return first, second
+        cause = difference(first.column_names, second.column_names)
+        raise ValueError(f"M and N have different dimensions: {first.dim} and {second.dim}{cause}")
+    return first, matched("N", second, first._column_names)
 
 
 class Separator(Session[tuple[ConvexSet, ConvexSet]]):
@@ -63,7 +66,8 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
     def update(self, M: SetLike | None = None, N: SetLike | None = None) -> None:
         """Replaces either set or both. A solve in progress takes them up at its next step."""
         first, second = self._latest[1]
-        self._post(_checked_pair(first if M is None else M, second if N is None else N))
+        order = first._column_names or second._column_names
+        self._post(_checked_pair(first if M is None else M, second if N is None else N, order))
 
     @collective
     def solve(self, *, start: SlabStart = None, **options: Unpack[FejerKeywords]) -> SeparationResult:
@@ -152,7 +156,10 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             fields |= farkas_fields(certificate)
             fields["message"] = f"{fields['empty']} is empty; the certificate proves it."
         multipliers, weights = zip(*map(split_weights, self._data, (first[1], second[1])), strict=True)
+        M, N = self._data
         return SeparationResult(
+            row_names=(M._row_names, N._row_names),
+            column_names=M._column_names or N._column_names,
             multipliers=multipliers,
             weights=weights,
             bound_multipliers=(first[2], second[2]),
@@ -172,6 +179,7 @@ def separate(
 
     Args:
         M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
+            Named columns are matched by name, in the order of M.
         start: An earlier result, a point, or a point for each set, of shape (2, n).
         options: As for `project`. For two polyhedra, `method` may also be `"alternating"`, which projects
             the middle of the pair onto both sets; `"fejer"`, which does so with pseudoprojections and takes

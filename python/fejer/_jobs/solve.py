@@ -3,15 +3,13 @@
 import math
 from typing import Any, Unpack
 
-from numpy.typing import ArrayLike
-
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.program import LinearProgram, checked_program
 from fejer._data.results import ProgramResult
 from fejer._data.status import Status
-from fejer._data.validation import Floats
+from fejer._data.validation import Floats, VectorLike
 from fejer._jobs.nearest import nearest_optimum
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
@@ -76,7 +74,7 @@ class _ProgramSession(Session[LinearProgram]):
 def solve(
     lp: LinearProgram,
     *,
-    nearest: ArrayLike | None = None,
+    nearest: VectorLike | None = None,
     start: Start = None,
     **options: Unpack[CommonOptions],
 ) -> ProgramResult:
@@ -96,6 +94,6 @@ def solve(
         [0.0, 0.25]
     """
     lp, chosen = checked_program(lp), _DEFAULTS.merged(options)
-    y = None if nearest is None else valid.frozen_vector("nearest", nearest, lp.dim)
+    y = None if nearest is None else valid.named_vector("nearest", nearest, lp.dim, lp.column_names)
     result = _ProgramSession(lp, chosen).solve(start)
     return result if y is None else nearest_optimum(lp, result, y, chosen)

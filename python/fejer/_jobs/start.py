@@ -3,16 +3,16 @@
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fejer._data import validation as valid
 from fejer._data.hull import ConvexSet, Hull, count_multipliers
+from fejer._data.labels import reordering
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._data.status import Result
-from fejer._data.validation import Floats
+from fejer._data.validation import Floats, Names, VectorLike
 
-Start: TypeAlias = ProjectionResult | ProgramResult | ArrayLike | None
-SlabStart: TypeAlias = SeparationResult | ArrayLike | None
+Start: TypeAlias = ProjectionResult | ProgramResult | VectorLike | None
+SlabStart: TypeAlias = SeparationResult | VectorLike | None
 
 
 def _sized(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
@@ -20,6 +20,11 @@ def _sized(name: str, values: Any, shape: tuple[int, ...]) -> Floats:
     if np.shape(values) != shape:
         raise ValueError(f"{name} has shape {np.shape(values)}, but this problem needs {shape}")
     return np.where(np.isfinite(values), values, 0.0)
+
+
+def _moved(values: Floats, given: Names, wanted: Names) -> Floats:
+    order = reordering(given, wanted)
+    return values if order is None else values[..., order]
 
 
 def _duals(P: ConvexSet, multipliers: Floats, weights: Floats | None, batch: tuple[int, ...] = ()) -> Floats:
@@ -37,24 +42,34 @@ def point_start(start: Start, P: ConvexSet, batch: tuple[int, ...] = ()) -> tupl
     """x, and the multipliers or a hull's weights. `batch` is the leading shape of both."""
     shape = (*batch, P.dim)
     if isinstance(start, ProjectionResult | ProgramResult):
-        x = _sized("start.x", start.x, shape)
-        return x, _duals(P, start.multipliers, getattr(start, "weights", None), batch)
+        x = _sized("start.x", _moved(start.x, start.column_names, P._column_names), shape)
+        return x, _duals(
+            P,
+            _moved(start.multipliers, start.row_names, P._row_names),
+            getattr(start, "weights", None),
+            batch,
+        )
     if isinstance(start, Result):
         raise _refuse(start, "project or solve")
-    return _sized("start", valid.points("start", start, P.dim), shape), np.zeros(
+    return _sized("start", valid.points("start", start, P.dim, P._column_names), shape), np.zeros(
         (*batch, count_multipliers(P))
     )
 
 
 def slab_start(start: SlabStart, M: ConvexSet, N: ConvexSet) -> tuple[Floats, Floats, list[Floats]]:
     """A point for each set, the vector from the first to the second, and multipliers or weights for each."""
+    names = M._column_names or N._column_names
     if isinstance(start, SeparationResult):
         pair = np.array([_sized("start.x", start.x, (M.dim,)), _sized("start.y", start.y, (M.dim,))])
-        duals = [_duals(*side) for side in zip((M, N), start.multipliers, start.weights, strict=True)]
+        pair, sides = (
+            _moved(pair, start.column_names, names),
+            zip((M, N), start.multipliers, start.row_names, start.weights, strict=True),
+        )
+        duals = [_duals(P, _moved(values, rows, P._row_names), weights) for P, values, rows, weights in sides]
     elif isinstance(start, Result):
         raise _refuse(start, "separate")
     else:
-        given = valid.points("start", start, M.dim)
+        given = valid.points("start", start, M.dim, names)
         pair = _sized("start", given if given.ndim == 2 else [given, given], (2, M.dim))
         duals = [np.zeros(count_multipliers(P)) for P in (M, N)]
     return pair, pair[1] - pair[0], duals

@@ -146,7 +146,8 @@ class NSLP(Session[LinearProgram]):
         Returns:
             A `feasible` point, from which the cross goes on, or the point reached and the reason.
         """
-        point = None if start is None else valid.frozen_vector("start", start, self.program.dim)
+        lp = self.program
+        point = None if start is None else valid.named_vector("start", start, lp.dim, lp.column_names)
         return self._target("quest", self._options.merged(options), point)
 
     def _load(self, data: LinearProgram) -> None:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self, TypedDict
 
+from fejer import _cores
+from fejer._data.labels import warn
 from fejer._data.validation import one_of, positive_number, whole_number
 
 
@@ -50,8 +52,8 @@ class Options:
             positive_number("time_limit", self.time_limit, allow_zero=True)
         if self.max_iter is not None:
             whole_number("max_iter", self.max_iter, least=0)
-        if self.threads is not None:
-            whole_number("threads", self.threads)
+        if self.threads is not None and whole_number("threads", self.threads) > 1 and not _cores.HAS_OPENMP:
+            warn(f"fejer was {_cores.NO_OPENMP}", RuntimeWarning)
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback must be callable, not {type(self.callback).__name__}")
         if self.layout is not None:

@@ -3,6 +3,7 @@
 import argparse
 
 import fejer
+from fejer._data.hull import unnamed
 from fejer._data.status import Status
 from fejer.cli._command import STAGES, Command, Outcome, add_file_flags, add_solver_flags, solver_options
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
@@ -37,7 +38,9 @@ def _load(args: argparse.Namespace) -> tuple[Source, Source]:
 
 def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
     (M, N), history = sources, History(args)
-    slab = fejer.separate(M.body, N.body, **solver_options(args), **fejer_options(args), **history.options)
+    # The columns are in one order by now, whatever their names.
+    second = unnamed(N.body) if M.names and M.names != N.names else N.body
+    slab = fejer.separate(M.body, second, **solver_options(args), **fejer_options(args), **history.options)
     names = M.names or N.names
     empty = N if slab.empty == "N" else M
     summary: list[tuple[str, object]]
@@ -63,11 +66,11 @@ def _run(args: argparse.Namespace, sources: tuple[Source, Source]) -> Outcome:
         summary,
         {"column_names": names},
         draw=lambda: with_axis_names(
-            fejer.plot.separation(M.body, N.body, slab, labels=(M.label, N.label)), names
+            fejer.plot.separation(M.body, second, slab, labels=(M.label, N.label)), names
         ),
         save=save if args.output is not None and slab.status != Status.INFEASIBLE else None,
     )
-    return history.added_to(checked(diagnosed(outcome, empty, args), M.body, N.body))
+    return history.added_to(checked(diagnosed(outcome, empty, args), M.body, second))
 
 
 COMMAND = Command(

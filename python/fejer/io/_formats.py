@@ -124,12 +124,12 @@ def _table_content(path: FilePath, source: str | bytes, format: str, options: _O
     if options.header is None:
         table.doubt_first_row()
     points = table_points(table, options.ignore)
-    return Content(Hull(points.values), points.names, format, points)
+    return Content(Hull(points.values, column_names=points.names), points.names, format, points)
 
 
 def _with_names(problem: Problem, format: str) -> Content:
     body = problem.polyhedron if isinstance(problem, Program) else problem
-    return Content(problem, None if isinstance(body, Hull) else body.column_names, format)
+    return Content(problem, body.column_names, format)
 
 
 def read(
@@ -226,7 +226,7 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
 
         write_cdd(problem, path)
     elif isinstance(problem, Hull):
-        header = [f"x{index}" for index in range(problem.dim)]
+        header = problem.column_names or [f"x{index}" for index in range(problem.dim)]
         write_csv(
             path, header, (point.tolist() for point in dense_rows(path, problem.points)), tabs=format == "tsv"
         )

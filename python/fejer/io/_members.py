@@ -37,6 +37,8 @@ def members_of(problem: Problem) -> dict[str, Any]:
     members: dict[str, Any] = {"format_version": FORMAT_VERSION}
     if isinstance(problem, Hull):
         members |= {"kind": "hull", **_matrix_members("points", problem.points)}
+        if problem.column_names is not None:
+            members["names"] = {"columns": problem.column_names}
         return members if problem.cap is None else members | {"cap": problem.cap}
     P = problem if isinstance(problem, Polyhedron) else problem.polyhedron
     members |= {"kind": "polyhedron", "names": {"rows": P.row_names, "columns": P.column_names}}
@@ -93,7 +95,8 @@ def _problem(arrays: Arrays, names: dict[str, Any]) -> Problem:
     if kind not in _KINDS:
         raise ValueError(f"kind must be one of {', '.join(_KINDS)}, not {quoted(str(kind))}")
     if kind == "hull":
-        return Hull(_matrix("points", arrays), cap=arrays["cap"].item() if "cap" in arrays else None)
+        cap = arrays["cap"].item() if "cap" in arrays else None
+        return Hull(_matrix("points", arrays), cap, names.get("columns"))
     A, lo, hi = _matrix("A", arrays), arrays["lo"], arrays["hi"]
     if A.shape == (0,):  # JSON's [] has no width
         A = np.empty((0, lo.size))

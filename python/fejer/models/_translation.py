@@ -24,7 +24,7 @@ class Translation:
         self, lp: LinearProgram, d: ArrayLike, *, every: int | None = None, period: float | None = None
     ) -> None:
         self._lp = checked_program(lp)
-        self._d = valid.frozen_vector("d", d, lp.dim)
+        self._d = valid.named_vector("d", d, lp.dim, lp.column_names, 0.0)
         if (every is None) == (period is None):
             raise ValueError("give either every, in iterations, or period, in seconds")
         self._every = None if every is None else whole_number("every", every)

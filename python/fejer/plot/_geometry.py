@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fejer._data import validation as valid
-from fejer._data.hull import Hull, as_set
+from fejer._data.hull import Hull, as_set, reordered
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import QuadraticProgram
@@ -58,7 +58,11 @@ def separation(
     >>> M, N = fejer.models.separation(2)
     >>> picture = fejer.plot.separation(M, N, fejer.separate(M, N))
     """
-    shapes, pair = [as_set("M", M), as_set("N", N)], np.array([result.x, result.y])
+    names = result.column_names
+    shapes, pair = (
+        [reordered(as_set("M", M), names), reordered(as_set("N", N), names)],
+        np.array([result.x, result.y]),
+    )
     empty = int(result.empty == "N")
     if result.status == Status.INFEASIBLE and (picture := _if_empty(shapes[empty], labels[empty], ax)):
         return picture
@@ -80,8 +84,11 @@ def projection(P: Shape, y: ArrayLike, result: ProjectionResult, *, ax: "Axes | 
     >>> P, y = fejer.Polyhedron([[1, 1]], 1, bounds=(0, None)), [2, 3]
     >>> picture = fejer.plot.projection(P, y, fejer.project(P, y))
     """
-    shape = as_set("P", P)
-    given, found = np.atleast_2d(valid.points("y", y, shape.dim)), np.atleast_2d(result.x)
+    shape = reordered(as_set("P", P), result.column_names)
+    given, found = (
+        np.atleast_2d(valid.points("y", y, shape.dim, result.column_names)),
+        np.atleast_2d(result.x),
+    )
     if given.shape != found.shape:
         raise ValueError(f"y has shape {np.shape(y)}, but the result's x has shape {result.x.shape}")
     if result.status == Status.INFEASIBLE and (picture := _if_empty(shape, "set", ax)):
@@ -146,7 +153,9 @@ def path(P: Shape, points: ArrayLike | Iterable[Any], *, ax: "Axes | None" = Non
     shape = as_set("P", P)
     if not isinstance(points, Iterable):
         raise TypeError(f"points must be rows of points or a list of results, not {type(points).__name__}")
-    steps = valid.points("points", [getattr(point, "x", point) for point in points], shape.dim)
+    steps = valid.points(
+        "points", [getattr(point, "x", point) for point in points], shape.dim, shape.column_names
+    )
     if steps.ndim != 2 or len(steps) == 0:
         raise ValueError(f"points must have shape (k, {shape.dim}) with k > 0, not {steps.shape}")
     scene = Scene(ax, [shape], steps[::-1], steps[0] - steps[-1], "from the end to the start")
