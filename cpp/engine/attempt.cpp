@@ -38,10 +38,13 @@ Engine::Attempt::Attempt(Engine& engine, const Problem& problem, const Iterate& 
       run_(run),
       scaled_run_{prepared_, run.monitor, run.tol},
       point_(fitted(problem.set, start)),
-      warm_(start.fits(problem.set)) {}
+      warm_(start.fits(problem.set)) {
+  // A warm solve gains more from the last ordering, which only the plain presolve is likely to keep.
+  if (!warm_ && problem.is_linear()) reach_ = Presolve::Reach::full;
+}
 
 void Engine::Attempt::prepare() {
-  if (!std::exchange(is_prepared_, true)) prepared_.prepare(problem_, run_.judge);
+  if (!std::exchange(is_prepared_, true)) prepared_.prepare(problem_, run_.judge, reach_);
 }
 
 Status Engine::Attempt::verdict(Ending ending, const Stage& stage) {
@@ -103,6 +106,7 @@ Status Engine::Attempt::solve_without_far_limits() {
   NearJudge judge(problem_, *near_, run_.judge);
   Attempt attempt(engine_, *near_, warm_ ? point_ : Iterate(), method_, {judge, run_.monitor, run_.tol});
   attempt.is_near_ = true;
+  attempt.reach_ = reach_;
   is_prepared_ = false;
   const Status status = attempt.solve();
   called_off_ = attempt.called_off_ && !judge.far_limits_matter();
@@ -118,6 +122,16 @@ Status Engine::Attempt::presolve() {
   const Appraisal appraisal = prepared_.consider(point_);
   called_off_ = appraisal.calls_off;
   return appraisal.proves() ? Status::optimal : Status::stalled;
+}
+
+Status Engine::Attempt::solve_with_plain_presolve() {
+  Attempt attempt(engine_, problem_, {}, method_, run_);
+  attempt.is_near_ = true;  // the sweep and the far limits have had their turn
+  attempt.reach_ = Presolve::Reach::plain;
+  const Status status = attempt.solve();
+  called_off_ = attempt.called_off_;
+  handed_over_ = true;
+  return status;
 }
 
 Status Engine::Attempt::polish_start() {

@@ -26,12 +26,14 @@ class Engine::Attempt {
   bool pivots_are_affordable();
   bool seems_feasible() { return seems_feasible_; }
   bool may_be_empty() { return !seems_feasible_; }
+  bool was_fully_presolved() { return !prepared_.is_plainly_presolved(); }
   bool is_linear() { return problem_.is_linear(); }
 
   // Each step returns `stalled` to pass the problem on to the next.
   Status sweep();
   Status solve_without_far_limits();
   Status presolve();
+  Status solve_with_plain_presolve();
   Status polish_start();
   Status pivot();
   Status newton();
@@ -54,6 +56,8 @@ class Engine::Attempt {
   Iterate point_;                 // in the numbers of the prepared problem, from presolve() on
   std::optional<Problem> near_;   // without its far limits
   double factorising_work_ = -1;  // of a whole solve, as far as it is known
+  Presolve::Reach reach_ = Presolve::Reach::plain;
+  bool handed_over_ = false;  // another attempt has gone down the rest of the schedule
   bool warm_, is_near_ = false, is_prepared_ = false, seems_feasible_ = false, called_off_ = false;
 };
 

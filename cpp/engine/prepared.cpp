@@ -17,7 +17,7 @@ void divide_each(Vector& values, const Vector& factors) {
 
 }  // namespace
 
-void Prepared::prepare(const Problem& original, Judge& judge) {
+void Prepared::prepare(const Problem& original, Judge& judge, Presolve::Reach reach) {
   const Phase phase("presolve");
   original_ = &original;
   judge_ = &judge;
@@ -26,23 +26,20 @@ void Prepared::prepare(const Problem& original, Judge& judge) {
     sparse_source_ = original.set.A->sparse_form();
     source_ = original.set.A;
   }
-  presolve_.reset();
+  const std::optional<Presolve> last = std::exchange(presolve_, std::nullopt);
   if (sparse_source_) {
-    presolve_.emplace(original, sparse_source_);
-    if (presolve_->kept_rows() != scaled_rows_ || presolve_->kept_columns() != scaled_columns_)
-      scaled_ = nullptr;
-    scaled_rows_ = presolve_->kept_rows();
-    scaled_columns_ = presolve_->kept_columns();
+    presolve_.emplace(original, sparse_source_, reach);
+    if (!last || !presolve_->has_matrix_of(*last)) scaled_ = nullptr;
   }
   if (!scaled_) {
     retired_factorisations_ = factorisations();
     kkt_ = nullptr;
-    const MatrixPtr reduced = presolve_ ? presolve_->reduced_matrix() : source_;
+    const MatrixPtr reduced = presolve_ ? presolve_->reduced().set.A : source_;
     const Phase scaling("scaling");
     scales_ = equilibrate(*reduced);
     scaled_ = reduced->scaled(scales_.rows, scales_.columns);
   }
-  problem_ = presolve_ ? presolve_->reduce(original) : original;
+  problem_ = presolve_ ? presolve_->reduced() : original;
   scale_problem();
   origin_.clear();
   current_log().say("presolve: removed %d rows and %d columns; left are %d rows, %d columns, %.0f entries",
@@ -98,7 +95,7 @@ Iterate Prepared::in_original_numbers(Iterate point) const {
   if (!origin_.empty()) add_scaled(1, origin_, point.x);
   multiply_each(point.x, scales_.columns);
   multiply_each(point.multipliers, scales_.rows);
-  return presolve_ ? presolve_->postsolve(*original_, point) : std::move(point);
+  return presolve_ ? presolve_->postsolve(point) : std::move(point);
 }
 
 Appraisal Prepared::consider(Iterate point) {

@@ -15,12 +15,13 @@ namespace fejer {
 class Prepared final : public Judge {
  public:
   // The original and its judge must outlive the use of this.
-  void prepare(const Problem& original, Judge& judge);
+  void prepare(const Problem& original, Judge& judge, Presolve::Reach reach);
 
   const Problem& problem() const { return problem_; }
   Kkt& kkt();
   int factorisations() const { return retired_factorisations_ + (kkt_ ? kkt_->factorisations() : 0); }
 
+  bool is_plainly_presolved() const { return !presolve_ || presolve_->is_plain(); }
   bool suspects_conflict() const { return presolve_ && presolve_->suspects_conflict(); }
   // True if the presolve met a row that cannot hold, and the judge agrees.
   bool found_empty();
@@ -45,7 +46,6 @@ class Prepared final : public Judge {
   MatrixPtr source_, scaled_;
   SparseMatrixPtr sparse_source_;
   std::optional<Presolve> presolve_;
-  Indices scaled_rows_, scaled_columns_;  // of the source, that scaled_ holds
   Scales scales_;
   Vector origin_;
   Problem problem_;

@@ -38,6 +38,8 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
    "no feasible point was seen, so the set may be empty", false},
   {"diagnosis", kAny, &Attempt::is_linear, &Attempt::look_for_ray,
    "no optimum was found, so the program may be unbounded", false},
+  {"plain presolve", kAny, &Attempt::was_fully_presolved, &Attempt::solve_with_plain_presolve,
+   "no proof survived the postsolve, so the solve starts again with fewer reductions", false},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::cautious_interior,
    "a second try, with shorter steps, around the best point", true},
   {"vertex", kAuto, &Attempt::pivots_are_affordable, &Attempt::pivot, "the interior stage failed", true},
@@ -49,7 +51,7 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
 
 Status Engine::Attempt::solve() {
   for (const Entry& entry : kSchedule) {
-    if (run_.monitor.halted() || called_off_) break;
+    if (run_.monitor.halted() || called_off_ || handed_over_) break;
     if (!(entry.methods & bit(method_)) || !(this->*entry.applies)()) continue;
     if (entry.why) run_.monitor.log().begin_stage(entry.name, entry.why);
     if (entry.names_result) engine_.stage_ = entry.name;

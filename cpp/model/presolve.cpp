@@ -1,235 +1,181 @@
 #include "model/presolve.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "model/presolve/rules.hpp"
+#include "parallel/monitor.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr int kMostPasses = 12;
-constexpr double kTouching = 1e-13;  // limits this close, relative to the terms of their row, are equal
-constexpr double kBroken = 1e-9;
+using namespace presolve;
+
+constexpr int kMostRounds = 10;
+constexpr double kWorthARound = 0.02;      // the share of rows and columns that the last one removed
+constexpr double kNegligibleCost = 1e-11;  // of the largest gradient
+
+void apply(Workspace& work, std::initializer_list<void (*)(Workspace&)> rules) {
+  for (const auto rule : rules) {
+    if (!work.has_budget()) return;
+    rule(work);
+    simplify_rows(work);
+    checkpoint();
+  }
+}
+
+void apply_every_rule(Workspace& work) {
+  const auto has_shrunk_from = [&](double lines) { return work.lines_left() < (1 - kWorthARound) * lines; };
+  double last_searched = kInfinity;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const int before = work.lines_left();
+    apply(work,
+          {drop_idle_limits, fix_dominated_columns, eliminate_doubleton_equations, eliminate_free_columns});
+    // The search for duplicates reads every entry, so it runs only at the start and when the rest runs dry.
+    if ((round == 0 || !has_shrunk_from(before)) && has_shrunk_from(last_searched)) {
+      apply(work, {merge_duplicate_rows, merge_duplicate_columns});
+      last_searched = work.lines_left();
+    }
+    if (!has_shrunk_from(before)) break;
+  }
+}
+
+SparseMatrixPtr matrix_of(Workspace& work, const Indices& rows, const Indices& columns) {
+  Indices renumbered(work.cols());
+  for (int k = 0; k < length(columns); ++k) renumbered[columns[k]] = k;
+  CompressedRows out;
+  out.starts.reserve(rows.size() + 1);
+  for (const int i : rows) out.starts.push_back(out.starts.back() + work.row(i).count);
+  out.columns.resize(out.starts.back());
+  out.values.resize(out.starts.back());
+  TermList terms;
+  for (int k = 0; k < length(rows); ++k) {
+    int *places = out.columns.data() + out.starts[k], count = 0;
+    double* values = out.values.data() + out.starts[k];
+    for (const Entry& entry : work.in_row(rows[k])) {
+      places[count] = renumbered[entry.column], values[count++] = entry.value;
+    }
+    if (std::is_sorted(places, places + count)) continue;
+    terms.resize(count);
+    for (int p = 0; p < count; ++p) terms[p] = {places[p], values[p]};
+    std::sort(terms.begin(), terms.end(), [](const Term& a, const Term& b) { return a.index < b.index; });
+    for (int p = 0; p < count; ++p) places[p] = terms[p].index, values[p] = terms[p].value;
+  }
+  return std::make_shared<SparseMatrix>(length(columns), std::move(out));
+}
 
 }  // namespace
 
-Presolve::Presolve(const Problem& problem, SparseMatrixPtr A)
-    : A_(std::move(A)),
-      lo_(problem.set.lo),
-      hi_(problem.set.hi),
-      row_kept_(A_->rows(), 1),
-      was_pinned_high_(A_->cols()),
-      pinned_by_(A_->cols(), -1) {
-  const auto simplify = [&](int i) {
-    if (row_kept_[i] && problem.softness[i] == 0 && simplify_row(i, problem)) row_kept_[i] = 0;
-  };
-  // With the plain bounds taken first, one pass is often all there is.
-  for (int i = 0; i < A_->rows(); ++i) {
-    if (A_->row_length(i) == 1) simplify(i);
-  }
-  for (int pass = 0; pass < kMostPasses; ++pass) {
-    const std::size_t before = removals_.size();
-    // Chains of consequences run either way through the rows.
-    for (int k = 0; k < A_->rows(); ++k) simplify(pass % 2 ? A_->rows() - 1 - k : k);
-    if (removals_.size() == before) break;
-  }
-  kept_rows_.reserve(A_->rows());
-  kept_columns_.reserve(A_->cols());
-  for (int i = 0; i < A_->rows(); ++i) {
-    if (row_kept_[i]) kept_rows_.push_back(i);
-  }
-  for (int j = 0; j < A_->cols(); ++j) {
-    if (lo_[j] < hi_[j]) kept_columns_.push_back(j);
-  }
+Presolve::Presolve(const Problem& problem, SparseMatrixPtr A, Reach reach)
+    : rows_(A->rows()), cols_(A->cols()) {
+  Workspace work(problem, *A);
+  take_plain_bounds(work);
+  simplify_rows(work);
+  const int plainly_left = work.lines_left();
+  if (reach == Reach::full) apply_every_rule(work);
+  is_plain_ = work.lines_left() == plainly_left;
+  extract(work, problem, std::move(A));
 }
 
-bool Presolve::simplify_row(int i, const Problem& problem) {
-  double fixed = 0, least = 0, most = 0, least_size = 0, most_size = 0;
-  int loose = 0, last = -1;
-  for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
-    const int j = A_->columns()[p];
-    const double a = A_->values()[p];
-    if (a == 0) continue;
-    const double low = a * (a > 0 ? lo_[j] : hi_[j]), high = a * (a > 0 ? hi_[j] : lo_[j]);
-    least += low, least_size += std::abs(low);
-    most += high, most_size += std::abs(high);
-    if (lo_[j] == hi_[j]) {
-      fixed += low;
-    } else {
-      ++loose, last = p;
-    }
+void Presolve::extract(Workspace& work, const Problem& problem, SparseMatrixPtr A) {
+  kept_rows_.reserve(rows_), kept_columns_.reserve(cols_);
+  for (int i = 0; i < rows_; ++i) {
+    if (work.row(i).kept) kept_rows_.push_back(i);
   }
-  const double lower = problem.set.lower[i], upper = problem.set.upper[i], row_norm = A_->row_norms()[i];
-  for (const int side : {1, -1}) {
-    const double overshoot = side > 0 ? least - upper : lower - most,
-                 size = side > 0 ? least_size : most_size;
-    const double unit = std::max(row_norm, std::abs(side > 0 ? upper : lower));
-    if (!std::isfinite(overshoot) || overshoot < -kTouching * size) continue;
-    if (kTouching * size > kBroken * unit && overshoot <= kBroken * size && loose > 0)
-      return false;  // lost in rounding
-    if (overshoot > kBroken * std::max(size, row_norm) && conflict_row_ < 0) {
-      conflict_row_ = i, conflict_side_ = side, conflict_removals_ = length(removals_);
-    }
-    if (loose > 0) pin(i, side);
-    return true;
+  for (int j = 0; j < cols_; ++j) {
+    if (work.column(j).kept) kept_columns_.push_back(j);
   }
-  if (loose == 0 || (least >= lower && most <= upper)) return true;
-  if (loose == 1) absorb_singleton(i, last, lower - fixed, upper - fixed);
-  return loose == 1;
+  const int m = length(kept_rows_), n = length(kept_columns_);
+  if (m < rows_ || n < cols_) A = matrix_of(work, kept_rows_, kept_columns_);
+  reduced_ = Problem({std::move(A), Vector(m), Vector(m), Vector(n), Vector(n)});
+  for (int k = 0; k < m; ++k) {
+    const Row& row = work.row(kept_rows_[k]);
+    reduced_.set.lower[k] = row.limit(-1), reduced_.set.upper[k] = row.limit(1);
+    reduced_.softness[k] = problem.softness[kept_rows_[k]];
+  }
+  for (int k = 0; k < n; ++k) {
+    const Column& column = work.column(kept_columns_[k]);
+    reduced_.set.lo[k] = column.bounds.lo, reduced_.set.hi[k] = column.bounds.hi;
+    reduced_.weight[k] = column.price.weight, reduced_.target[k] = column.price.target;
+    reduced_.cost[k] = column.price.cost;
+  }
+  reduced_.constant = work.constant.value();
+  pivots_ = std::move(work.pivots), trail_ = std::move(work.trail), conflict_ = std::move(work.conflict);
 }
 
-void Presolve::absorb_singleton(int i, int place, double lower, double upper) {
-  const int j = A_->columns()[place];
-  const double a = A_->values()[place], lo = (a > 0 ? lower : upper) / a, hi = (a > 0 ? upper : lower) / a;
-  removals_.push_back({i, j, lo > lo_[j] ? lo : -kInfinity, hi < hi_[j] ? hi : kInfinity, 0});
-  const double new_lo = clip(lo, lo_[j], hi_[j]), new_hi = clip(hi, lo_[j], hi_[j]);
-  lo_[j] = new_lo, hi_[j] = new_hi;
+bool Presolve::has_matrix_of(const Presolve& other) const {
+  return kept_rows_ == other.kept_rows_ && kept_columns_ == other.kept_columns_ && pivots_ == other.pivots_;
 }
 
-void Presolve::pin(int i, int side) {
-  removals_.push_back({i, -1, 0, 0, side});
-  for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
-    const int j = A_->columns()[p];
-    if (A_->values()[p] == 0 || lo_[j] == hi_[j]) continue;
-    lo_[j] = hi_[j] = side * A_->values()[p] > 0 ? lo_[j] : hi_[j];
-    pinned_by_[j] = i;
-    was_pinned_high_[j] = side * A_->values()[p] < 0;
-  }
-}
-
-SparseMatrixPtr Presolve::reduced_matrix() const {
-  if (length(kept_rows_) == A_->rows() && length(kept_columns_) == A_->cols()) return A_;
-  Indices renumbered(A_->cols(), -1);
-  for (int k = 0; k < length(kept_columns_); ++k) renumbered[kept_columns_[k]] = k;
-  CompressedRows rows{Indices(kept_rows_.size() + 1), Indices(A_->columns().size()),
-                      Vector(A_->values().size())};
-  int count = 0, *row_end = rows.starts.data();
-  for (const int i : kept_rows_) {
-    for (int p = A_->starts()[i], end = A_->starts()[i + 1]; p < end; ++p) {
-      const int k = rows.columns[count] = renumbered[A_->columns()[p]];
-      const double value = rows.values[count] = A_->values()[p];
-      count += (value != 0) & (k >= 0);
-    }
-    *++row_end = count;
-  }
-  rows.columns.resize(count);
-  rows.values.resize(count);
-  return std::make_shared<SparseMatrix>(length(kept_columns_), std::move(rows));
-}
-
-Problem Presolve::reduce(const Problem& problem) const {
-  Vector fixed(A_->cols()), shift(A_->rows());
-  double constant = problem.constant;
-  for (int j = 0; j < A_->cols(); ++j) {
-    if (lo_[j] < hi_[j]) continue;
-    fixed[j] = lo_[j];
-    constant += problem.price(j, fixed[j]);
-  }
-  if (length(kept_columns_) < A_->cols()) A_->multiply(fixed, shift);
-  Problem reduced({nullptr, picked(difference(problem.set.lower, shift), kept_rows_),
-                   picked(difference(problem.set.upper, shift), kept_rows_), picked(lo_, kept_columns_),
-                   picked(hi_, kept_columns_)});
-  reduced.weight = picked(problem.weight, kept_columns_);
-  reduced.target = picked(problem.target, kept_columns_);
-  reduced.cost = picked(problem.cost, kept_columns_);
-  reduced.softness = picked(problem.softness, kept_rows_);
-  reduced.constant = constant;
-  return reduced;
-}
-
-Iterate Presolve::reduce(const Iterate& point) const {
+Iterate Presolve::reduce(Iterate point) const {
+  trail_.redo(point);
   return {picked(point.x, kept_columns_), picked(point.multipliers, kept_rows_)};
 }
 
-void Presolve::postsolve_multipliers(const Vector& x, Vector gradient, Vector& multipliers,
-                                     int removals) const {
-  if (removals == 0) return;
-  A_->add_listed(A_->every_row(), multipliers, gradient);
-  for (int k = removals - 1; k >= 0; --k) {
-    const Removal& removal = removals_[k];
-    const int i = removal.row;
-    double multiplier = 0;
-    for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
-      const int j = A_->columns()[p];
-      if (j == removal.column) {
-        // Far from the bound, what is left of the gradient is only noise.
-        const double bound = gradient[j] > 0 ? removal.lo : removal.hi;
-        const bool leans =
-            x.empty() ? std::isfinite(bound) : std::abs(x[j] - bound) <= std::max(1.0, std::abs(x[j]));
-        if (leans) multiplier = -gradient[j] / A_->values()[p];
-      } else if (removal.column < 0 && pinned_by_[j] == i) {
-        // The least multiplier that presses every pinned variable against its bound.
-        const double needed = -gradient[j] / A_->values()[p];
-        if (removal.side * needed > removal.side * multiplier) multiplier = needed;
-      }
-    }
-    multipliers[i] += multiplier;
-    A_->add_rows(&i, 1, &multiplier, gradient.data());
-  }
+Solution Presolve::widened(const Vector& multipliers) const {
+  Vector pull(kept_columns_.size());
+  reduced_.set.A->multiply_transposed(multipliers, pull);
+  Solution solution;
+  solution.multipliers = scattered(multipliers, kept_rows_, Vector(rows_));
+  solution.reduced_costs = scattered(pull, kept_columns_, Vector(cols_));
+  return solution;
 }
 
-Iterate Presolve::postsolve(const Problem& problem, const Iterate& reduced) const {
-  Iterate point{scattered(reduced.x, kept_columns_, lo_),
-                scattered(reduced.multipliers, kept_rows_, Vector(A_->rows()))};
-  Vector gradient(A_->cols());
-  for (int j = 0; j < A_->cols(); ++j) gradient[j] = problem.gradient(j, point.x[j]);
-  postsolve_multipliers(point.x, std::move(gradient), point.multipliers, length(removals_));
-  return point;
+Solution Presolve::widened(const Iterate& point) const {
+  Solution solution = widened(point.multipliers);
+  solution.x = scattered(point.x, kept_columns_, Vector(cols_));
+  for (int k = 0; k < length(kept_columns_); ++k) {
+    const double gradient = reduced_.gradient(k, point.x[k]);
+    solution.reduced_costs[kept_columns_[k]] += gradient;
+    solution.negligible = std::max(solution.negligible, kNegligibleCost * std::abs(gradient));
+  }
+  return solution;
+}
+
+Iterate Presolve::postsolve(const Iterate& reduced_point) const {
+  if (trail_.steps() == 0)
+    return {reduced_point.x, scattered(reduced_point.multipliers, kept_rows_, Vector(rows_))};
+  Solution solution = widened(reduced_point);
+  trail_.undo(solution, trail_.steps());
+  return {std::move(solution.x), std::move(solution.multipliers)};
 }
 
 Basis Presolve::postsolve_basis(const Problem& original, const Iterate& reduced_point,
                                 const Basis& reduced_basis) const {
-  const int n = A_->cols(), kept = length(kept_columns_);
-  Basis basis(n + A_->rows(), Place::basic);
-  Vector gradient = original.cost;
-  A_->add_listed(kept_rows_, reduced_point.multipliers, gradient);
-  for (int j = 0; j < n; ++j) {
-    const bool pinned_high = pinned_by_[j] >= 0 && was_pinned_high_[j];
-    basis[j] = (pinned_by_[j] < 0 ? gradient[j] < 0 : pinned_high) ? Place::upper : Place::lower;
+  const int n = length(kept_columns_);
+  Solution solution = widened(reduced_point);
+  Basis& basis = solution.basis;
+  basis.assign(original.set.cols() + original.set.rows(), Place::basic);
+  for (int k = 0; k < n; ++k) basis[kept_columns_[k]] = reduced_basis[k];
+  for (int k = 0; k < length(kept_rows_); ++k) {
+    Place& place = basis[cols_ + kept_rows_[k]] = reduced_basis[n + k];
+    if (place == Place::basic || reduced_.set.lower[k] < reduced_.set.upper[k]) continue;
+    place = reduced_point.multipliers[k] > 0 ? Place::upper : Place::lower;
   }
-  for (int k = 0; k < kept; ++k) basis[kept_columns_[k]] = reduced_basis[k];
-  for (int k = 0; k < length(kept_rows_); ++k) basis[n + kept_rows_[k]] = reduced_basis[kept + k];
-  std::vector<char> is_fixed(n);
-  for (int j = 0; j < n; ++j) is_fixed[j] = lo_[j] == hi_[j] && pinned_by_[j] < 0;
-  for (auto removal = removals_.rbegin(); removal != removals_.rend(); ++removal) {
-    const int i = removal->row;
-    double multiplier = 0;
-    int entering = -1;
-    for (int p = A_->starts()[i]; p < A_->starts()[i + 1]; ++p) {
-      const int j = A_->columns()[p];
-      const double a = A_->values()[p], needed = -gradient[j] / a;
-      if (j == removal->column && basis[j] != Place::basic) {
-        if (std::exchange(is_fixed[j], 0)) basis[j] = gradient[j] < 0 ? Place::upper : Place::lower;
-        const bool high = basis[j] == Place::upper;
-        if (std::isinf(high ? removal->hi : removal->lo)) continue;
-        multiplier = needed, entering = j;
-        basis[n + i] = high == (a > 0) ? Place::upper : Place::lower;
-      } else if (removal->column < 0 && pinned_by_[j] == i && a != 0 &&
-                 removal->side * needed > removal->side * multiplier) {
-        multiplier = needed, entering = j;
-        basis[n + i] = Place(removal->side);
-      }
-    }
-    if (entering >= 0) basis[entering] = Place::basic;
-    A_->add_rows(&i, 1, &multiplier, gradient.data());
-  }
-  return basis;
+  trail_.undo(solution, trail_.steps());
+  return std::move(basis);
 }
 
-Vector Presolve::postsolve_farkas(const Vector& reduced) const {
-  Vector multipliers = scattered(reduced, kept_rows_, Vector(A_->rows()));
-  postsolve_multipliers({}, Vector(A_->cols()), multipliers, length(removals_));
-  return multipliers;
+Vector Presolve::postsolve_farkas(const Vector& reduced_multipliers) const {
+  Solution solution = widened(reduced_multipliers);
+  trail_.undo(solution, trail_.steps());
+  return std::move(solution.multipliers);
 }
 
-Vector Presolve::postsolve_ray(const Vector& reduced) const {
-  return scattered(reduced, kept_columns_, Vector(A_->cols()));
+Vector Presolve::postsolve_ray(const Vector& reduced_ray) const {
+  Solution solution;
+  solution.x = scattered(reduced_ray, kept_columns_, Vector(cols_));
+  trail_.undo(solution, trail_.steps());
+  return std::move(solution.x);
 }
 
 Vector Presolve::suspected_conflict() const {
-  if (conflict_row_ < 0) return {};
-  Vector multipliers(A_->rows());
-  multipliers[conflict_row_] = conflict_side_;
-  postsolve_multipliers({}, Vector(A_->cols()), multipliers, conflict_removals_);
-  return multipliers;
+  if (!suspects_conflict()) return {};
+  Solution solution;
+  solution.multipliers.resize(rows_), solution.reduced_costs.resize(cols_);
+  for (const auto& [i, multiplier] : conflict_.multipliers) solution.multipliers[i] = multiplier;
+  for (const auto& [j, term] : conflict_.pull)
+    solution.reduced_costs[j] = sum_or_zero(solution.reduced_costs[j], term);
+  trail_.undo(solution, conflict_.steps);
+  return std::move(solution.multipliers);
 }
 
 }  // namespace fejer

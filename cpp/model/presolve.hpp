@@ -1,59 +1,57 @@
-// Removes fixed columns, and rows that are bounds in disguise, cannot be broken, or pin all their variables.
-// Beyond saving work, this gives many real problems the interior that they lack.
+// Makes a sparse problem smaller, and carries the answers of the smaller one back. Beyond saving work, this
+// gives many real problems the interior that they lack.
 #pragma once
 
-#include "linalg/matrix/sparse_matrix.hpp"
-#include "model/problem.hpp"
+#include "model/presolve/workspace.hpp"
 
 namespace fejer {
 
 class Presolve {
  public:
-  // Looks at the set and at which rows are soft, never at the objective. `A` is the set's matrix.
-  Presolve(const Problem& problem, SparseMatrixPtr A);
+  enum class Reach {
+    // Fixed columns, and rows that are bounds in disguise, cannot be broken, or force all their columns. It
+    // never looks at the objective and changes no entry, so the reduced matrix seldom changes with the
+    // limits.
+    plain,
+    // Also duplicate rows, and the columns without weight that are in doubleton equations, or are slacks,
+    // implied free, dominated or duplicates. It keeps some optimum, but not every one.
+    full,
+  };
 
-  const Indices& kept_rows() const { return kept_rows_; }
-  const Indices& kept_columns() const { return kept_columns_; }
-  SparseMatrixPtr reduced_matrix() const;
+  // `A` is the set's matrix.
+  Presolve(const Problem& problem, SparseMatrixPtr A, Reach reach);
 
-  // The problem on the kept rows and columns, without its matrix.
-  Problem reduce(const Problem& problem) const;
-  Iterate reduce(const Iterate& point) const;
+  const Problem& reduced() const { return reduced_; }
+  // True if the plain reach would have left the same rows and columns.
+  bool is_plain() const { return is_plain_; }
+  // Given that both started from one matrix, true if they reduced it to the same.
+  bool has_matrix_of(const Presolve& other) const;
 
-  Iterate postsolve(const Problem& problem, const Iterate& reduced) const;
+  Iterate reduce(Iterate point) const;
+
+  Iterate postsolve(const Iterate& reduced_point) const;
   // An optimal basis of the original program, from one of the reduced program and its point.
   Basis postsolve_basis(const Problem& original, const Iterate& reduced_point,
                         const Basis& reduced_basis) const;
-  Vector postsolve_farkas(const Vector& reduced) const;
-  Vector postsolve_ray(const Vector& reduced) const;
+  Vector postsolve_farkas(const Vector& reduced_multipliers) const;
+  Vector postsolve_ray(const Vector& reduced_ray) const;
 
-  bool suspects_conflict() const { return conflict_row_ >= 0; }
-  // Farkas multipliers for the first row that seemed unable to hold, or none.
+  bool suspects_conflict() const { return !conflict_.multipliers.empty(); }
+  // Farkas multipliers for the row that seemed least able to hold, or none.
   Vector suspected_conflict() const;
 
  private:
-  // A removed row that may need a multiplier.
-  struct Removal {
-    int row;
-    int column;     // of a singleton, or −1 for a row that pinned its variables
-    double lo, hi;  // singleton: the bounds that it tightened; infinite where it did not
-    int side;       // pinning row: +1 at its upper limit, −1 at its lower one
-  };
+  void extract(presolve::Workspace& work, const Problem& problem, SparseMatrixPtr A);
+  // In the original numbering, with their reduced costs.
+  presolve::Solution widened(const Vector& multipliers) const;
+  presolve::Solution widened(const Iterate& point) const;
 
-  bool simplify_row(int i, const Problem& problem);
-  void absorb_singleton(int i, int place, double lower, double upper);
-  void pin(int i, int side);
-  // Gives removed rows the multipliers that the bounds they created would otherwise carry. `x` is empty for
-  // Farkas multipliers.
-  void postsolve_multipliers(const Vector& x, Vector gradient, Vector& multipliers, int removals) const;
-
-  SparseMatrixPtr A_;
-  Vector lo_, hi_;
-  std::vector<char> row_kept_, was_pinned_high_;
-  Indices pinned_by_;
-  std::vector<Removal> removals_;
-  Indices kept_rows_, kept_columns_;
-  int conflict_row_ = -1, conflict_side_ = 0, conflict_removals_ = 0;
+  int rows_, cols_;
+  bool is_plain_;
+  Problem reduced_;
+  Indices kept_rows_, kept_columns_, pivots_;
+  presolve::Trail trail_;
+  presolve::Conflict conflict_;
 };
 
 }  // namespace fejer
