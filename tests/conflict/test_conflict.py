@@ -135,7 +135,8 @@ def test_a_long_conflict_needs_no_solve_for_each_member():
 
 
 def test_a_search_cut_short_claims_only_what_it_has_shown():
-    P, seen = chain(30, spare=10), set()
+    # Dense, since the presolve alone would settle the search on a chain.
+    P, seen = Polyhedron(np.random.default_rng(0).normal(size=(40, 8)), -1), set()
     for steps in range(fejer.explain(P).nit + 1):
         explanation = fejer.explain(P, max_iter=steps)
         seen.add((str(explanation.status), explanation.irreducible))
