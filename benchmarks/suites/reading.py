@@ -36,7 +36,7 @@ def program(entries: int, rng: np.random.Generator) -> fejer.LinearProgram:
 
 
 def problem_for(suffix: str, entries: int, rng: np.random.Generator) -> object:
-    if suffix in (".mps", ".npz"):
+    if suffix in (".mps", ".lp", ".npz"):
         return program(entries, rng)
     cells = rng.normal(size=(entries // TABLE_WIDTH, TABLE_WIDTH)).round(6)
     return fejer.Hull(cells) if suffix == ".csv" else fejer.Polyhedron(cells, 1)
@@ -84,7 +84,7 @@ def main(quick: bool = False, seed: int = 0) -> None:
     print("| Format | Entries | File, MB | Read, CPU s | HiGHS, CPU s | Peak, MB | Time grew | Memory grew |")
     print("|---|--:|--:|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
-        for suffix in (".mps", ".ine", ".csv", ".npz"):
+        for suffix in (".mps", ".lp", ".ine", ".csv", ".npz"):
             before = None
             for entries in (smaller, 10 * smaller):
                 problem, path = problem_for(suffix, entries, rng), Path(folder, "problem" + suffix)
@@ -93,7 +93,7 @@ def main(quick: bool = False, seed: int = 0) -> None:
                 if not all(map(np.array_equal, parts(read()), parts(problem))):
                     raise RuntimeError(f"{suffix} did not read back what was written")
                 seconds, peak = best_seconds(read, repeats), peak_bytes(path)
-                peer = highs_seconds(path, repeats) if suffix == ".mps" else None
+                peer = highs_seconds(path, repeats) if suffix in (".mps", ".lp") else None
                 growth = f"{seconds / before[0]:.1f}× | {peak / before[1]:.1f}×" if before else " | "
                 print(
                     f"| {suffix} | {entries:,} | {path.stat().st_size / 1e6:.1f} | {seconds:.3f} "

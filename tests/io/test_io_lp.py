@@ -6,7 +6,7 @@ import gzip
 import fejer
 import numpy as np
 import pytest
-from fejer.io import FileError, FileWarning, _lp_content
+from fejer.io import FileError, FileWarning, _lp_content, _lp_reader
 from file_helpers import (
     by_highs,
     damaged,
@@ -292,6 +292,18 @@ def test_long_rows_are_wrapped_and_read_in_batches(file, monkeypatch):
     monkeypatch.setattr(_lp_content, "_BATCH", 100)
     assert numbers_of(fejer.read(file)) == numbers_of(lp)
     assert max(map(len, file.read_text().splitlines())) < 255
+
+
+@settings(max_examples=200)
+@given(damaged(LP.replace("1.5 x + y", "1.5 x + y" + " + 2e-1 x - y" * 9)))
+def test_the_bulk_and_the_careful_reading_agree(file, text):
+    file.write_text(text, encoding="utf-8")
+    quick = read_or_refuse(file)
+    with pytest.MonkeyPatch.context() as patch:
+        for way in ("_take_spaced_terms", "_take_plain_bounds"):
+            patch.setattr(_lp_reader._Parser, way, lambda _: False)
+        careful = read_or_refuse(file)
+    assert (quick and numbers_of(quick)) == (careful and numbers_of(careful))
 
 
 def test_a_range_that_was_edited_stays_two_rows(file, read):

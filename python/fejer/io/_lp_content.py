@@ -26,6 +26,7 @@ COMPARISON = r"<=|=<|>=|=>|==|[<>=]"
 LOOKALIKES = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "–": "-", "∞": "inf", "²": "^2"})
 
 _NOT_NAMES = ("inf", "Inf", "INF", "infinity", "Infinity", "INFINITY", "nan", "NaN", "NAN")
+_SIGNED_NUMBERS = re.compile(r"(?:[+-][0-9.eE+-]++ ?+)++")
 _BATCH = 1 << 14  # terms that wait as text before they become numbers
 
 
@@ -80,6 +81,23 @@ class LpContent:
         self._waiting += terms
         if len(self._waiting) > _BATCH:
             self._convert()
+
+    def add_known_terms(self, words: list[str]) -> bool:
+        """Adds pairs of a signed number and a variable that has been seen, or else adds nothing."""
+        numbers = words[::2]
+        if len(words) % 2 or not _SIGNED_NUMBERS.fullmatch(" ".join(numbers)):
+            return False
+        self._convert()
+        try:
+            columns, values = (
+                array("i", map(self._columns.__getitem__, words[1::2])),
+                array("d", map(float, numbers)),
+            )
+        except (KeyError, ValueError):
+            return False
+        self._entry_columns.extend(columns)
+        self._entry_values.extend(values)
+        return True
 
     def end_objective(self) -> None:
         self._ends.append(len(self._entry_values) + len(self._waiting))

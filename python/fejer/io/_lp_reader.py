@@ -65,6 +65,9 @@ _LONE_NUMBER = re.compile(rf"[^\S\n]*+([+-]?+)[^\S\n]*+({NUMBER})[^\S\n]*+\n(?!\
 _STATEMENT_END = re.compile(
     rf"[^\S\n]*+(?:\n|\Z)|\s++(?:{_HEADER}|\S++\s++(?i:free)\b|(?![+-])[^\n<>=]*+[<>=])"
 )
+_UP_TO_A_MARK = re.compile(r"[^<>=]{100,200000}+")  # a short row is read as quickly term by term
+_BARE_SIGN = re.compile(r"(?<=[+-])(?=[^\W\d])")
+_PLAIN_BOUND = re.compile(rf"\s*+(?:(-?{NUMBER}) <= )?+({_NAME}) (<=|>=) (-?{NUMBER})[ \t]*+(?=\n)")
 _WORD = re.compile(rf"\s*+({_NAME})")
 _FREE = re.compile(r"\s++free(?!\S)", re.IGNORECASE)
 _IMPLIES = re.compile(r"\s*+<?->")
@@ -197,6 +200,19 @@ class _Parser:
                 return constant
             first = False
 
+    def _take_spaced_terms(self) -> bool:
+        """Takes all the terms up to the comparison if blanks part their words, as programs write them."""
+        found = _UP_TO_A_MARK.match(self.text, self.at)
+        if found is None or not self.text.startswith(("<", ">", "="), found.end()):
+            return False
+        terms = found[0].lstrip()
+        terms = (terms if terms.startswith(("+", "-")) else "+" + terms).replace("+ ", "+").replace("- ", "-")
+        taken = self.content.add_known_terms(terms.split())
+        if taken or self.content.add_known_terms(_BARE_SIGN.sub("1 ", terms).split()):
+            self.at = found.end()
+            return True
+        return False
+
     def _add_product(self, term: re.Match[str], value: float) -> None:
         if not math.isfinite(value):
             raise self.content.fault(term.end(), "a coefficient is not finite")
@@ -240,7 +256,7 @@ class _Parser:
         if left and (lone := self.take(_LONE_NUMBER)):  # a row without variables, such as 0 <= 5
             constant, limits = float(left[1] + left[2]), sides(left[3], float(lone[1] + lone[2]))
         else:
-            constant = self._expression()
+            constant = 0.0 if self._take_spaced_terms() else self._expression()
             limits = self._limits(left)
         self.content.end_row(self.at - 1, label[1] if label else None, *limits, constant)
 
@@ -249,7 +265,22 @@ class _Parser:
             raise self.content.unexpected(self.at, "a variable")
         return self.content.column(word[1])
 
+    def _take_plain_bounds(self) -> bool:
+        content, start = self.content, self.at
+        while line := _PLAIN_BOUND.match(self.text, self.at):
+            lower, name, comparison, limit = line.groups()
+            lo, value = float(lower or 0), float(limit)
+            if max(abs(lo), abs(value)) >= INFINITE or (lower and comparison == ">="):
+                break
+            column, self.at = content.column(name), line.end()
+            (content.hi if comparison == "<=" else content.lo)[column] = value
+            if lower:
+                content.lo[column] = lo
+        return self.at > start
+
     def _bound(self) -> None:
+        if self._take_plain_bounds():
+            return
         left, column = self.take(_LEFT_LIMIT), self._variable()
         limits = (-math.inf, math.inf) if left is None and self.take(_FREE) else self._limits(left)
         for bounds, limit in zip(
