@@ -197,7 +197,9 @@ def test_a_sheet_is_chosen_aloud_or_by_the_user(workbook):
         assert len(fejer.read(path).points) == 2
     for sheet in ("more", "3"):
         assert fejer.read(path, sheet=sheet).points.tolist() == [[7, 5]]
-    with pytest.raises(FileError, match="no sheet 'Less'; there are 'Blank', 'Towns'"):
+    with pytest.warns(FileWarning, match="'Towns' was read, not 'Notes'"):
+        fejer.read(workbook(Notes=[["See overleaf"]], Towns=TOWNS))
+    with pytest.raises(FileError, match="no sheet 'Less'; there are 'Blank', 'Notes'"):
         fejer.read(path, sheet="Less")
 
 

@@ -27,6 +27,8 @@ _QUANTITY = re.compile(
     r"(?P<digits>[+-]?[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?(?:[eE][+-]?[0-9]+)?)"
     rf"(?P<after>\s*(?:{_CURRENCY}|{_ATTACHED})|\s+[^\W\d_]\S{{0,11}})?"
 )
+_UNIT = re.compile(rf"\[[^\d].*\]|\([^\d].*\)|(?:{_CURRENCY}|{_ATTACHED})(?:/\w+)?")
+_OWED = re.compile(r"\(([0-9.,][^()]*)\)|([0-9.,][^-]*)-")
 _LONGEST_QUANTITY = 60
 
 
@@ -79,6 +81,16 @@ def is_amount(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_amount(cell)
+
+
+def is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(cell.strip()) is not None
+
+
+def minus_first(cell: str) -> str:
+    """An accountant's (5) or 5- as -5."""
+    match = _OWED.fullmatch(cell.strip())
+    return "-" + (match[1] or match[2]) if match else cell
 
 
 def hundredth(value: float) -> float:

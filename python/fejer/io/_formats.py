@@ -150,7 +150,7 @@ def read(
     format: one of the suffixes, such as "mps". By default the file's own decides, or else its text.
     encoding: the code page of a file that is not Unicode. By default Windows-1252, with a warning.
     decimal, header: a table's decimal mark, and whether its first row holds names. By default found out.
-    sheet: a workbook's sheet, by name or as "1", "2", ... By default the first that holds something.
+    sheet: a workbook's sheet, by name or as "1", "2", ... By default the first that holds numbers.
     ignore: a table's columns that are no coordinates, by name or as "1", "2", ...
 
     Raises `fejer.io.FileError`, a ValueError that names file, line and cause.

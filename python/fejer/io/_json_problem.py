@@ -29,11 +29,19 @@ def parse_json_problem(path: FilePath, text: str) -> Problem:
     return problem_from(path, {name: _array(path, name, value) for name, value in members.items()}, names)
 
 
+def _whole(value: object) -> object:
+    """JSON has one kind of number, so an index may come as 12.0."""
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**31 else value
+
+
 def _array(path: FilePath, name: str, value: Any) -> NDArray[Any]:
     if not isinstance(value, list):
-        return np.array(value)
+        return np.array(_whole(value))
     rows = value if value and all(isinstance(row, list) for row in value) else [value]
-    rows = [[_INFINITIES.get(item, item) if isinstance(item, str) else item for item in row] for row in rows]
+    rows = [
+        [_INFINITIES.get(item, item) if isinstance(item, str) else _whole(item) for item in row]
+        for row in rows
+    ]
     kinds = {type(item) for row in rows for item in row}
     if not kinds <= {int, float} or len(set(map(len, rows))) > 1:
         raise FileError(path, None, f"the member {quoted(name)} must hold numbers, in rows of one length")

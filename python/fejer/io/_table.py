@@ -18,6 +18,7 @@ from fejer.io._cells import (
     is_missing,
     is_number,
     is_word,
+    minus_first,
     quantity,
     value_of,
 )
@@ -117,7 +118,7 @@ class Table:
             except ValueError:
                 pass  # the careful reading below names the cell, or knows its spelling
         units = {column: unit for column in columns if (unit := self._unit(column))}
-        bare = replace(self, rows=[self._without_units(row, units) for row in self.rows]) if units else self
+        bare = replace(self, rows=[self._bare(row, units) for row in self.rows])
         decimal = self.decimal or bare._decimal_mark(columns)
         values = np.array([[bare._number(i, j, decimal) for j in columns] for i in range(len(self))])
         for place, column in enumerate(columns):
@@ -141,9 +142,9 @@ class Table:
         return found.unit
 
     @staticmethod
-    def _without_units(row: list[str], units: dict[int, str]) -> list[str]:
+    def _bare(row: list[str], units: dict[int, str]) -> list[str]:
         found = {column: amount.digits for column in units if (amount := quantity(row[column]))}
-        return [found.get(column, cell) for column, cell in enumerate(row)]
+        return [found.get(column) or minus_first(cell) for column, cell in enumerate(row)]
 
     def _number(self, row: int, column: int, decimal: str) -> float:
         cell = self.rows[row][column].strip()

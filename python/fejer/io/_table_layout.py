@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from itertools import islice
 
-from fejer.io._cells import is_amount, is_missing, is_number, is_word, quantity
+from fejer.io._cells import is_amount, is_missing, is_number, is_unit, is_word, quantity
 from fejer.io._csv import unguard
 from fejer.io._delimited import SAMPLE, Grid
 from fejer.io._text import FileError, FilePath, quoted
@@ -110,9 +110,22 @@ def _header(
             if cell.strip()
         )
 
+    def holds_units(index: int) -> bool:
+        """A row such as "kg, -, [m/s]" between the header and the numbers."""
+        if not 0 < index < len(rows) - 1 or not len(rows[index - 1]) == len(rows[index]) == len(
+            rows[index + 1]
+        ):
+            return False
+        cells = [cell for cell, below in zip(rows[index], rows[index + 1], strict=True) if is_number(below)]
+        units = any(map(is_unit, cells)) and all(is_unit(cell) or is_missing(cell) for cell in cells)
+        return units and is_wording(index - 1) and not is_title(rows[index - 1])
+
     start = next((i for i, row in enumerate(rows) if not (is_title(row) or is_wording(i))), len(rows))
     if start == len(rows):
         return None, start
+    for index in (start, start - 1):
+        if header is not False and holds_units(index):
+            return _named(rows, index - 1)[0], index + 1
     below = next((i for i in range(start, min(len(rows), SAMPLE)) if not is_word(rows[i][0])), start)
     if below > start and is_wording(below - 1) and is_amount(rows[below][0]):
         start = below  # lines such as "Year,2024" stand above the header

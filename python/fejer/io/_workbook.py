@@ -6,9 +6,10 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
-from fejer.io._delimited import Grid
+from fejer.io._delimited import SAMPLE, Grid
 from fejer.io._numbers import spell
 from fejer.io._text import FileError, FilePath, quoted, unpacked_limit, warn
 
@@ -54,17 +55,22 @@ def read_sheet(path: FilePath, content: bytes, sheet: str | None, decimal: str |
 
 
 def _candidates(path: FilePath, sheets: list[Any], wanted: str | None, most_cells: int) -> list[Any]:
-    """The sheet that is wanted, by name or by number from 1; or else all visible ones that hold something."""
+    """The sheet that is wanted, by name or by number from 1; or else those in use, with any notes last."""
     if wanted is None:
         shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
         if filled := [sheet for sheet in shown if next(_filled_rows(path, sheet, most_cells), None)]:
-            return filled
+            return sorted(filled, key=lambda sheet: not _has_numbers(path, sheet, most_cells))
         raise FileError(path, None, "the workbook is empty")
     found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
     if found := found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]:
         return found
     listed = ", ".join(quoted(sheet.title) for sheet in sheets[:12])
     raise FileError(path, None, f"there is no sheet {quoted(wanted)}; there are {listed}")
+
+
+def _has_numbers(path: FilePath, sheet: Any, most_cells: int) -> bool:
+    rows = islice(_filled_rows(path, sheet, most_cells), SAMPLE)
+    return any(isinstance(value, int | float) for _, row in rows for value in row)
 
 
 def _too_scattered(path: FilePath, line: int | None, most_cells: int) -> FileError:
