@@ -1,5 +1,6 @@
 """Random classes of global optimisation problems on the unit cube, each with its minimiser."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -132,3 +133,14 @@ def wells(rng: np.random.Generator, dimensions: int) -> Problem:
         return -float((1 / (100 * ((x - centres) ** 2).sum(axis=1) + widths)).sum())
 
     return Problem(fun, optimize.minimize(fun, min(centres, key=fun), method="Nelder-Mead").x)
+
+
+def narrow_well(rng: np.random.Generator) -> Problem:
+    """A bowl on the square with one smooth well, 0.1 across, whose floor is below the bowl's."""
+    vertex, centre = rng.uniform(0.05, 0.95, (2, 2))
+
+    def fun(x: Array) -> float:
+        bowl, nearness = math.dist(x, vertex) ** 2, max(0.0, 1 - (math.dist(x, centre) / 0.05) ** 2)
+        return bowl + nearness**2 * (-0.2 - bowl)
+
+    return Problem(fun, centre)

@@ -1,6 +1,7 @@
 """Trials that fejer.lipschitz and SciPy's DIRECT need to reach a global minimiser, and our cost a trial."""
 
 import argparse
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from fejer.lipschitz import minimize
+from harness import gkls
 from harness import global_problems as classes
 from harness.global_problems import Array, Function, Problem
 from scipy.optimize import direct
@@ -41,6 +43,7 @@ def scipy_direct(locally_biased: bool) -> Solver:
     return solve
 
 
+GKLS_COUNT, GKLS_BUDGET = 20, 20_000
 PUBLISHED = {"method": "published", "tol": 1e-3}
 SOLVERS = {
     "default": ours(),
@@ -108,6 +111,31 @@ def summary(counts: Array) -> str:
     return f"{solved.mean():.0f} / {solved.max():.0f}{missed}"
 
 
+def gkls_table(quick: bool, seed: int) -> None:
+    if not gkls.is_available():
+        return print("GKLS was skipped; it needs `pip install --no-deps iOpt`.\n")
+    rng, count = np.random.default_rng(seed), 3 if quick else GKLS_COUNT
+    solvers = {label: SOLVERS[label] for label in ("default", "SciPy direct", "SciPy direct, locally biased")}
+    print(f"GKLS, {count} functions a class: solved in {GKLS_BUDGET:,} trials; mean trials, a miss as all.\n")
+    print("| Class | " + " | ".join(solvers) + " |\n|---|" + "--:|" * len(solvers))
+
+    def show(name: str, counts: Array) -> None:
+        cells = (f"{np.isfinite(row).sum()}; {np.minimum(row, GKLS_BUDGET).mean():,.0f}" for row in counts)
+        print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+
+    tables = []
+    for dimensions, hard in itertools.product(range(2, 6), (False, True)):
+        numbers = 1 + rng.choice(gkls.CLASS_SIZE, count, replace=False)
+        problems = [gkls.gkls(dimensions, hard, number) for number in numbers.tolist()]
+        counts = [
+            [trials_to_solve(solver, one, GKLS_BUDGET) for one in problems] for solver in solvers.values()
+        ]
+        tables.append(np.array(counts))
+        show(f"N = {dimensions}, {'hard' if hard else 'simple'}", tables[-1])
+    show(f"All {count * len(tables)}", np.hstack(tables))
+    print()
+
+
 def draw(counts: dict[str, dict[str, Array]], sets: dict[str, list[Problem]], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -155,6 +183,8 @@ def main(quick: bool = False, seed: int = 0, picture: Path = Path("build/global_
     draw(counts, sets, picture)
     print(f"\nThe share solved against trials is drawn in {picture}.\n")
 
+    gkls_table(quick, seed)
+
     trials = 100_000
     print(f"Our own processor time a trial over {trials:,} trials, in µs.\n")
     print("| N | auto | published |\n|---|---|---|")
@@ -168,4 +198,9 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--picture", type=Path, default=Path("build/global_search.png"))
-    main(**vars(parser.parse_args()))
+    parser.add_argument("--gkls", action="store_true", help="only the GKLS classes")
+    args = parser.parse_args()
+    if args.gkls:
+        gkls_table(args.quick, args.seed)
+    else:
+        main(args.quick, args.seed, args.picture)

@@ -118,6 +118,13 @@ const Room room("lipschitz", [](py::module_& module) {
       .def("size", [](const Search& search) { return search.trials().size(); })
       .def("closed", [](const Search& search) { return search.trials().closed(); })
       .def("best", [](const Search& search) { return search.trials().best(); })
+      .def("record",
+           [](const Search& search) {
+             const Outcome record = search.trials().record();
+             return py::make_tuple(record.index, record.value);
+           })
+      .def("widest_gap", &Search::widest_gap)
+      .def("stage", [](const Search& search) { return static_cast<int>(search.stage()); })
       .def("level", &Search::level)
       .def("curves", &Search::curves);
 });

@@ -12,6 +12,27 @@ constexpr double kRestGrowth = 1.3;           // a rest lasts until the trials h
 constexpr double kRoughness = 1.4;            // third derivatives against second ones, in the unit cube
 constexpr double kCloseRadii = 5;             // trials within so many radii tell the slope
 constexpr int kMostStepsPerDimension = 300;
+constexpr int kMostModelPointsPerDimension = 8;
+
+// A step's gain as a share of the promised one: below the first the model is doubted, and above the second
+// the radius may double.
+constexpr double kPoorRatio = 0.1, kGoodRatio = 0.7;
+// What the radius is multiplied by: at most and at least after a step, after a model with sound points has
+// failed, and when it sees nothing to gain.
+constexpr double kMostGrowth = 2, kMostShrinking = 0.7, kShrinkInDoubt = 0.5, kShrinkWhenFlat = 0.1;
+
+// A descent is hopeless if so many times its next gain fall short. A step that the radius cuts short has more
+// to come. Each rest doubles the factor, up to a limit.
+constexpr double kOptimism = 3, kOptimismOfFullStride = 10, kFullStride = 0.9, kMostOptimism = 1e4;
+
+// The caution rises when a constraint blocks a step, and otherwise falls.
+constexpr double kCautionRise = 4, kCautionFall = 0.5, kLeastCaution = 1e-3, kMostCaution = 0.5;
+
+// A trial tells of a new direction if this share of its distance, or of the least one in radii, lies along
+// it.
+constexpr double kNewShare = 0.2, kLeastTellingDistance = 0.1;
+// A probe counts less if it breaks a constraint's model, and goes uphill only if that is worth much more.
+constexpr double kWorthIfForbidden = 0.25, kUphillWorth = 1.5;
 
 double dot(const Vector& a, const Vector& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -19,7 +40,9 @@ double dot(const Vector& a, const Vector& b) {
 double norm(const Vector& a) { return std::sqrt(dot(a, a)); }
 
 // Somewhat more than a quadratic has coefficients, while that is affordable.
-int model_points(int dimensions) { return std::min(dimensions * (dimensions + 5) / 2 + 4, 8 * dimensions); }
+int model_points(int dimensions) {
+  return std::min(dimensions * (dimensions + 5) / 2 + 4, kMostModelPointsPerDimension * dimensions);
+}
 
 // Removes from `vector` its parts along the orthonormal `basis`, and gives the length of the rest.
 double reduce(Vector& vector, const std::vector<Vector>& basis) {
@@ -46,7 +69,7 @@ int Descent::ask(Terrain& terrain) {
   while (radius_ >= terrain.finest) {
     if (doubted_) {
       if (const int trial = probe(terrain, near); trial != kNoTrial) return trial;
-      if (probes_ == 0) shrink(0.5);
+      if (probes_ == 0) shrink(kShrinkInDoubt);
       probes_ = 0;
       doubted_ = false;
     }
@@ -60,7 +83,7 @@ int Descent::ask(Terrain& terrain) {
     promised_ = -model(step);
     stride_ = norm(step);
     if (hopeless(trials, std::max(promised_, surprise_))) {
-      if (radius_ > kLeastRestingRadius && optimism_ < 1e4)
+      if (radius_ > kLeastRestingRadius && optimism_ < kMostOptimism)
         wakes_at_ = 1 + static_cast<int>(kRestGrowth * trials.size());
       optimism_ *= 2;
       return kNoTrial;
@@ -71,7 +94,7 @@ int Descent::ask(Terrain& terrain) {
     }
     // The model sees nothing to gain. If its points can be trusted, look much closer.
     if (const int trial = probe(terrain, near); trial != kNoTrial) return trial;
-    shrink(0.1);
+    shrink(kShrinkWhenFlat);
     surprise_ = std::min(surprise_ / 10, 1e200);
   }
   return kNoTrial;
@@ -98,7 +121,7 @@ bool Descent::hopeless(const Trials& trials, double gain) const {
   if (centre_ == trials.best()) return false;
   const Outcome& here = trials.outcome(centre_);
   const double goal = here.index == trials.functions() ? trials.record().value : 0;
-  const double optimism = stride_ < 0.9 ? 3 : 10;  // a step cut short by the radius has more to come
+  const double optimism = stride_ < kFullStride ? kOptimism : kOptimismOfFullStride;
   return tamed(here.value) - optimism * optimism_ * gain >= tamed(goal);
 }
 
@@ -149,7 +172,8 @@ Vector Descent::unexplored_direction(const Trials& trials, const Near& near) con
     if (std::isnan(trials.values(trial)[function])) continue;
     Vector step = step_to(trials, trial);
     const double rest = reduce(step, basis);
-    if (rest > 0.2 * std::max(distance / radius_, 0.1)) basis.push_back(scaled(step, 1 / rest));
+    if (rest > kNewShare * std::max(distance / radius_, kLeastTellingDistance))
+      basis.push_back(scaled(step, 1 / rest));
     if (length(basis) == dimensions) return {};
   }
   Vector best;
@@ -184,9 +208,9 @@ int Descent::probe(Terrain& terrain, const Near& near) {
       step[i] = clip(step[i], -centre[i] / radius_, (1 - centre[i]) / radius_);
     const bool allowed =
         std::all_of(limits.begin(), limits.end(), [&](auto& limit) { return limit(step) <= 0; });
-    worth[side] = std::abs(dot(step, direction)) * (allowed ? 1 : 0.25);
+    worth[side] = std::abs(dot(step, direction)) * (allowed ? 1 : kWorthIfForbidden);
   }
-  if (worth[1] > 1.5 * worth[0]) steps[0].swap(steps[1]);
+  if (worth[1] > kUphillWorth * worth[0]) steps[0].swap(steps[1]);
   for (const Vector& step : steps) {
     if (const int trial = open(terrain, step); trial != kNoTrial) {
       promised_ = 0;
@@ -199,12 +223,11 @@ int Descent::probe(Terrain& terrain, const Near& near) {
 
 int Descent::open(Terrain& terrain, const Vector& step) {
   Vector point(step.size());
-  const double side = terrain.cell_side;
   for (int i = 0; i < length(point); ++i) {
     const double moved = terrain.trials.unit(centre_)[i] + radius_ * step[i];
     // Rounding must not leave a step just short of the bound that it was meant to reach.
     point[i] = moved < 4 * kEpsilon ? 0 : moved > 1 - 4 * kEpsilon ? 1 : moved;
-    if (side > 0) point[i] = std::min((std::floor(point[i] / side) + 0.5) * side, 1 - side / 2);
+    point[i] = snapped(point[i], terrain.cell_side);
   }
   awaited_ = terrain.trials.open_unit(point.data());
   if (awaited_ == kNoTrial) return kNoTrial;
@@ -227,13 +250,15 @@ void Descent::tell(const Trials& trials) {
   if (promised_ == 0 || after.index > before.index) return;
 
   const bool blocked = after.index < before.index;
-  if (after.index > 0) caution_ = clip(caution_ * (blocked ? 4 : 0.5), 1e-3, 0.5);
+  if (after.index > 0)
+    caution_ = clip(caution_ * (blocked ? kCautionRise : kCautionFall), kLeastCaution, kMostCaution);
   const double ratio = blocked ? 0 : (tamed(before.value) - tamed(after.value)) / promised_;
-  doubted_ = ratio < 0.1;
+  doubted_ = ratio < kPoorRatio;
   surprise_ = promised_ * std::max(ratio, std::abs(ratio - 1));
   probes_ = 0;
   // The radius follows the steps, so that the models are weighted for the scale on which they are used.
-  radius_ = std::min(radius_ * clip(stride_ * (ratio > 0.7 ? 2 : 1), 0.7, 2), kLargestRadius);
+  const double growth = stride_ * (ratio > kGoodRatio ? kMostGrowth : 1);
+  radius_ = std::min(radius_ * clip(growth, kMostShrinking, kMostGrowth), kLargestRadius);
 }
 
 }  // namespace fejer::lipschitz

@@ -23,6 +23,9 @@ class Neighbours {
   // dimensions some may be missed.
   std::vector<Neighbour> nearest(int trial, int count) const;
 
+  // The least distance from a trial to the farthest point of a box, or more if that trial is missed likewise.
+  double reach(const double* centre, const double* half_sides) const;
+
  private:
   struct Node {
     int axis = -1;   // negative in a leaf
@@ -34,6 +37,9 @@ class Neighbours {
 
   void add(Node& leaf, int trial) const;
   void split(int leaf);
+  // Visits up to `most` leaves, the nearest first, while `visit` gives a squared distance that they may beat.
+  template <class Visit>
+  void visit_leaves(const double* point, int most, Visit&& visit) const;
 
   const Trials& trials_;
   std::vector<Node> nodes_;

@@ -7,6 +7,15 @@
 namespace fejer::lipschitz {
 namespace {
 
+// The augmented Lagrangian, on models that vary by about 1.
+constexpr int kMostRounds = 8, kMostNewtonSteps = 20, kMostHalvings = 24;
+constexpr double kFirstPenalty = 4, kPenaltyGrowth = 5, kLargestConstant = 1e6;
+constexpr double kSettledChange = 1e-5, kLeastDecrease = 1e-12;
+// The shifts that are tried until the Hessian is positive definite.
+constexpr double kFirstShift = 1e-10, kSecondShift = 1e-3, kShiftGrowth = 4, kLargestShift = 1e10;
+// A fit tries weights for the curvature from 1 downwards.
+constexpr double kCurvatureStep = 30, kLeastCurvature = 1e-7, kNugget = 1e-12;
+
 double dot(const double* a, const double* b, int size) {
   double sum = 0;
   for (int i = 0; i < size; ++i) sum += a[i] * b[i];
@@ -19,7 +28,7 @@ void normalise(Quadratic& model) {
   for (const double entry : model.gradient) size = std::max(size, std::abs(entry));
   for (const double entry : model.hessian) size = std::max(size, std::abs(entry));
   if (size == 0) return;
-  model.constant = clip(model.constant / size, -1e6, 1e6);
+  model.constant = clip(model.constant / size, -kLargestConstant, kLargestConstant);
   for (double& entry : model.gradient) entry /= size;
   for (double& entry : model.hessian) entry /= size;
 }
@@ -49,7 +58,7 @@ class Lagrangian {
     const double now = value(step);
     double stride = 1;
     for (const double entry : direction_) stride = std::min(stride, 2 / std::abs(entry));
-    for (int halvings = 0; halvings < 24; ++halvings, stride /= 2) {
+    for (int halvings = 0; halvings < kMostHalvings; ++halvings, stride /= 2) {
       for (int i = 0; i < size_; ++i) next_[i] = clip(step[i] - stride * direction_[i], lower_[i], upper_[i]);
       if (value(next_) < now) {
         step.swap(next_);
@@ -67,8 +76,8 @@ class Lagrangian {
       change = std::max(change, std::abs(updated - multipliers_[j]) / penalty_);
       multipliers_[j] = updated;
     }
-    penalty_ *= 5;
-    return change > 1e-5;
+    penalty_ *= kPenaltyGrowth;
+    return change > kSettledChange;
   }
 
  private:
@@ -113,13 +122,14 @@ class Lagrangian {
       hessian_[i * size_ + i] = 1;
       gradient_[i] = 0;
     }
-    for (double shift = 1e-10; shift < 1e10; shift = std::max(4 * shift, 1e-3)) {
+    for (double shift = kFirstShift; shift < kLargestShift;
+         shift = std::max(kShiftGrowth * shift, kSecondShift)) {
       for (int i = 0; i < size_; ++i) hessian_[i * size_ + i] += shift;
       factor_ = hessian_;
       if (factor_cholesky(factor_.data(), size_, 0) > 0) continue;
       direction_ = gradient_;
       solve_cholesky(factor_.data(), size_, direction_.data());
-      return dot(direction_.data(), gradient_.data(), size_) > 1e-12;
+      return dot(direction_.data(), gradient_.data(), size_) > kLeastDecrease;
     }
     return false;
   }
@@ -128,7 +138,7 @@ class Lagrangian {
   const std::vector<Quadratic>& limits_;
   const Vector &lower_, &upper_;
   int size_;
-  double penalty_ = 4;
+  double penalty_ = kFirstPenalty;
   Vector multipliers_, slope_, next_;
   Vector gradient_, direction_;
   Vector hessian_, factor_;  // lower triangles, by columns
@@ -161,11 +171,11 @@ Quadratic fit_quadratic(int dimensions, const Vector& steps, const Vector& rises
     for (int j = 0; j <= i; ++j) products[j * count + i] = dot(row(i), row(j), dimensions);
   }
   double curvature = 0, least_misfit = kInfinity;
-  for (double c = 1; c > 1e-7 && count > 0; c /= 30) {
+  for (double c = 1; c > kLeastCurvature && count > 0; c /= kCurvatureStep) {
     for (int k = 0; k < count * count; ++k) kernel[k] = products[k] + c * products[k] * products[k];
     for (int k = 0; k < count * count; k += count + 1) {
       const double square = products[k];
-      kernel[k] = kernel[k] * (1 + 1e-12) + c * roughness * roughness * square * square * square;
+      kernel[k] = kernel[k] * (1 + kNugget) + c * roughness * roughness * square * square * square;
     }
     if (factor_cholesky(kernel.data(), count, 0) > 0) break;
     solution = rises;
@@ -200,8 +210,8 @@ Vector minimise_quadratic(Quadratic objective, std::vector<Quadratic> limits, co
 
   Lagrangian lagrangian(objective, limits, lower, upper);
   Vector step(lower.size());
-  for (int round = 0; round < 8; ++round) {
-    for (int newton = 0; newton < 20 && lagrangian.descend(step);) ++newton;
+  for (int round = 0; round < kMostRounds; ++round) {
+    for (int newton = 0; newton < kMostNewtonSteps && lagrangian.descend(step);) ++newton;
     if (!lagrangian.tighten(step)) break;
   }
   return step;

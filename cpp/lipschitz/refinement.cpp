@@ -15,8 +15,18 @@ constexpr int kLongestStreak = 8;
 // Trials a dimension before the first descent.
 constexpr int kWarmUp = 8;
 
-// Half of a count, but a falling share of a large one: by then most descents find a known minimum again.
-double share_of(double count) { return std::min(count / 2, 400 * std::log1p(count / 400)); }
+// Trials a dimension after which even a poor one may start a descent: it may lie on the rim of a narrow well.
+constexpr int kTrialsBeforePoorStarts = 100;
+
+// Descents get half of the trials, and starts come from the best half or from all. These shares fall once
+// the counts pass these knees: by then most descents find a known minimum again.
+constexpr double kShareKnee = 400, kPoorStartsKnee = 2000;
+
+constexpr double kInfeasibleDelay = 0.25;  // of a start, as a share of its ladder
+constexpr double kLargestFirstRadius = 0.25;
+
+double falling(double count, double knee) { return knee * std::log1p(count / knee); }
+double share_of(double count) { return std::min(count / 2, falling(count, kShareKnee)); }
 
 }  // namespace
 
@@ -29,13 +39,16 @@ void Refinement::tell(int trial) {
   for (Descent& descent : descents_) {
     if (descent.awaited() == trial) descent.tell(terrain_.trials);
   }
-  if (terrain_.trials.closed() <= kManyTrials || trial == terrain_.trials.best()) nominate(trial);
+  nominate(trial);
 }
 
 void Refinement::review(const std::vector<Indices>& ranked) {
   starts_ = {};
+  const bool poor_too = terrain_.trials.closed() > kTrialsBeforePoorStarts * terrain_.trials.dimensions();
   for (int index = 1; index < length(ranked); ++index) {
-    const int kept = static_cast<int>(std::ceil(share_of(length(ranked[index]))));
+    const int count = length(ranked[index]);
+    const int kept =
+        static_cast<int>(std::ceil(poor_too ? falling(count, kPoorStartsKnee) : share_of(count)));
     ladders_[index].clear();
     for (int rank = 0; rank < kept; ++rank) {
       ladders_[index].push_back(terrain_.trials.outcome(ranked[index][rank]).value);
@@ -53,7 +66,7 @@ void Refinement::nominate(int trial) {
   const double rank =
       static_cast<double>(std::lower_bound(ladder.begin(), ladder.end(), value) - ladder.begin());
   if (rank > 0 && rank == length(ladder)) return;
-  const double delay = index < terrain_.trials.record().index ? 0.25 : 0;
+  const double delay = index < terrain_.trials.record().index ? kInfeasibleDelay : 0;
   starts_.emplace(-(rank / (length(ladder) + 1) + delay), trial);
 }
 
@@ -70,7 +83,8 @@ bool Refinement::start_descent() {
     };
     if (near.empty() || std::any_of(near.begin(), near.end(), beats)) continue;
     terrain_.owner[start] = start;
-    descents_.emplace_back(start, std::max(std::min(near.back().distance / 2, 0.25), 2 * terrain_.finest));
+    descents_.emplace_back(
+        start, std::max(std::min(near.back().distance / 2, kLargestFirstRadius), 2 * terrain_.finest));
     return true;
   }
   return false;
@@ -85,9 +99,7 @@ int Refinement::advance(int descent) {
 
 int Refinement::ask(bool finished) {
   const Trials& trials = terrain_.trials;
-
   const bool due = trials.closed() >= kWarmUp * trials.dimensions() && streak_ < kLongestStreak;
-
   const bool affordable = finished || spent_ < share_of(trials.size());
 
   int trial = kNoTrial;

@@ -7,9 +7,6 @@
 
 namespace fejer::lipschitz {
 
-// A search that can afford more trials than this has a cheap function, so its own cost begins to matter.
-inline constexpr int kManyTrials = 10000;
-
 class Refinement {
  public:
   Refinement(Trials& trials, double finest, double cell_side);

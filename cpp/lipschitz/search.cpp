@@ -6,14 +6,37 @@ namespace fejer::lipschitz {
 namespace {
 
 constexpr double kPublishedReliability = 3, kReliability = 4.5;
+constexpr double kWidening = 2;  // of the reliability, once the stopping rule is met
 constexpr int kFirstLevel = 3;
 constexpr int kTrialsPerCorner = 16;
 constexpr int kLeastTrialsPerDimension = 50;  // with fewer, μ is too unsure to stop on
 constexpr double kStoppingRating = 1.25;      // in units of Nε
-constexpr double kShortestInSpacings = 0.3;   // of a regular grid with as many trials
+constexpr double kShortestInSpacings = 0.5;   // of a regular grid with as many trials
+
+// Descents end at a tenth of ε, held within these.
+constexpr double kFinestShare = 0.1, kLeastFinest = 1e-14, kMostFinest = 1e-7;
+
+// A search that can afford more trials than this has a cheap function, so its own cost begins to matter.
+constexpr int kManyTrials = 10000;
+
+// Reviews come when the trials have grown by an eighth, after these by a half, and after kManyTrials twofold.
+constexpr int kSomeTrials = 2000;
+constexpr double kSlack = 1.05, kLateSlack = 1.3;  // see Rule
+constexpr double kKneeQuantile = 0.75;
+
+// A gap is sought in so many steps of so many boxes. They fail only where the user's numbers are too coarse.
+constexpr int kGapAttempts = 64, kSplitsPerAttempt = 32;
+
+// Boxes for the gap that is reported: some spare, and for each trial the larger of a few and a share that
+// falls as 1/N³. In many dimensions no affordable number makes the bound tight.
+constexpr double kSpareBoxes = 1024, kLeastBoxesPerTrial = 0.1, kBoxesPerTrialOnALine = 128;
 
 // Rotated copies save trials from three dimensions up. They are dropped again after kManyTrials.
-int default_curves(int dimensions, bool published) { return published || dimensions < 3 ? 1 : 3; }
+constexpr int kLeastRotatedDimensions = 3, kRotatedCurves = 3;
+
+int default_curves(int dimensions, bool published) {
+  return published || dimensions < kLeastRotatedDimensions ? 1 : kRotatedCurves;
+}
 
 // The coarsest level whose cells are no wider than `side`.
 int level_for(double side) { return static_cast<int>(std::ceil(-std::log2(side))); }
@@ -21,7 +44,10 @@ int level_for(double side) { return static_cast<int>(std::ceil(-std::log2(side))
 }  // namespace
 
 Search::Search(Vector lower, Vector upper, int constraints, const Settings& settings)
-    : settings_(settings), trials_(std::move(lower), std::move(upper), constraints) {
+    : settings_(settings),
+      trials_(std::move(lower), std::move(upper), constraints),
+      opened_(trials_),
+      told_(trials_) {
   const int dimensions = trials_.dimensions(), finest = finest_level(dimensions);
   if (settings.level < 0 || settings.level > finest || settings.curves < 0 || !(settings.tol > 0)) {
     throw std::invalid_argument("the settings are out of range");
@@ -40,9 +66,13 @@ Search::Search(Vector lower, Vector upper, int constraints, const Settings& sett
   }
   if (settings.published) return;
 
-  const double cell_side = fixed ? std::ldexp(1.0, -level_) : 0;
-  refinement_.emplace(trials_, fixed ? cell_side / 2 : clip(settings.tol / 10, 1e-14, 1e-7), cell_side);
+  const double finest_radius = clip(kFinestShare * settings.tol, kLeastFinest, kMostFinest);
+  refinement_.emplace(trials_, fixed ? cell_side() / 2 : finest_radius, cell_side());
 }
+
+double Search::cell_side() const { return settings_.level > 0 ? std::ldexp(1.0, -level_) : 0; }
+
+double Search::resolution() const { return kStoppingRating * trials_.dimensions() * settings_.tol; }
 
 int Search::ask() {
   const int trial = choose();
@@ -62,7 +92,8 @@ int Search::choose() {
   int trial = refinement_->ask(false);
   if (trial == kNoTrial) trial = ask_corner();
   if (trial == kNoTrial) trial = ask_lines();
-  return trial != kNoTrial ? trial : refinement_->ask(true);
+  if (trial == kNoTrial) trial = refinement_->ask(true);
+  return trial == kNoTrial && stage_ == Stage::gaps ? ask_gap() : trial;
 }
 
 int Search::adopt(const double* point) {
@@ -102,19 +133,46 @@ int Search::ask_corner() {
   return trial;
 }
 
-// The lines take turns, and the first to meet the stopping rule ends the search on all.
+// The lines take turns, and the first to meet the stopping rule ends the stage on all.
 int Search::ask_lines() {
-  if (finished_) return kNoTrial;
+  if (stage_ == Stage::gaps) return kNoTrial;
   Line& line = lines_[turn_];
   turn_ = (turn_ + 1) % length(lines_);
   const int trial = settings_.published ? ask_published(line) : ask_adaptive(line);
   if (trial != kNoTrial) return trial;
-  if (trials_.closed() == trials_.size()) {
-    finished_ = true;
-  } else {
+  if (trials_.closed() < trials_.size()) {
     line.estimate_slopes();  // guesses decide nothing: the intervals taken out come back
+    return kNoTrial;
+  }
+  stage_ = stage_ == Stage::first && !settings_.published ? Stage::wider : Stage::gaps;
+  if (stage_ == Stage::gaps) return kNoTrial;
+  rule_.reliability *= kWidening;
+  zoom_ = 1;
+  review();
+  return ask_lines();
+}
+
+// A trial in the middle of the widest gap, unless that is within the resolution or one cell of a fixed grid.
+int Search::ask_gap() {
+  const int dimensions = trials_.dimensions();
+  const double allowed = std::max(resolution(), cell_side() * std::sqrt(dimensions));
+  while (opened_.inserted() < trials_.size()) opened_.insert(opened_.inserted());
+  for (int attempt = 0; attempt < kGapAttempts; ++attempt) {
+    opened_gap_ = opened_.widest_gap(kSplitsPerAttempt);
+    if (opened_gap_ <= allowed) break;
+    double unit[kMostDimensions];
+    for (int axis = 0; axis < dimensions; ++axis) unit[axis] = snapped(opened_.centre()[axis], cell_side());
+    if (const int trial = trials_.open_unit(unit); trial != kNoTrial) return trial;
   }
   return kNoTrial;
+}
+
+double Search::widest_gap() {
+  const int closed = trials_.closed(), dimensions = std::max(1, trials_.dimensions());
+  while (told_.inserted() < closed) told_.insert(trials_.told()[told_.inserted()]);
+  const double per_trial = std::max(kLeastBoxesPerTrial, kBoxesPerTrialOnALine / std::pow(dimensions, 3));
+  const double gap = told_.widest_gap(static_cast<int>(kSpareBoxes + per_trial * closed) - told_.boxes());
+  return closed == trials_.size() ? std::min(gap, opened_gap_) : gap;
 }
 
 int Search::ask_published(Line& line) {
@@ -132,12 +190,10 @@ int Search::ask_published(Line& line) {
 // Descents see to the fine scale, so the lines pass over short intervals. They stop when no other is rated
 // above about Nε. For scale, a flat interval at the height of the record is rated at its width.
 int Search::ask_adaptive(Line& line) {
-  const double least_rating = kStoppingRating * trials_.dimensions() * settings_.tol;
   const bool early = trials_.size() < kLeastTrialsPerDimension * trials_.dimensions();
   for (;;) {
     const auto choice = line.take_best();
-
-    if (!choice || (choice->rating < least_rating && !early)) {
+    if (!choice || (choice->rating < resolution() && !early)) {
       if (rule_.shortest <= settings_.tol) return kNoTrial;
       zoom_ *= 2;
       review();
@@ -165,8 +221,11 @@ void Search::grow() {
 // Adapts the rule to the trials so far. Reviews grow rarer, so their cost per trial is constant.
 void Search::review() {
   const int closed = trials_.closed();
-  next_review_ = closed + 1 + (closed < 2000 ? closed / 8 : closed < kManyTrials ? closed / 2 : closed);
-  rule_.slack = closed < kManyTrials ? 1.05 : 1.3;
+  next_review_ = closed + 1 +
+                 (closed < kSomeTrials   ? closed / 8
+                  : closed < kManyTrials ? closed / 2
+                                         : closed);
+  rule_.slack = closed < kManyTrials ? kSlack : kLateSlack;
   std::vector<Indices> ranked(trials_.functions() + 1);
   for (int trial = 0; trial < trials_.size(); ++trial) {
     if (!trials_.is_open(trial)) ranked[trials_.outcome(trial).index].push_back(trial);
@@ -176,12 +235,13 @@ void Search::review() {
     Indices& order = ranked[index];
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return value(a) < value(b); });
     if (order.empty()) continue;
-    const double knee = value(order[order.size() * 3 / 4]);
+    const double knee = value(order[static_cast<std::size_t>(kKneeQuantile * order.size())]);
     const double scale = knee - (index == trials_.functions() ? value(order[0]) : 0);
     rule_.damping[index] = scale > 0 ? Damping{knee, scale} : Damping{};
   }
   const double spacing = std::pow(closed + 1.0, -1.0 / trials_.dimensions());
-  rule_.shortest = std::min(spacing / 2, std::max(settings_.tol, kShortestInSpacings * spacing / zoom_));
+  const double shortest = kShortestInSpacings * spacing;
+  rule_.shortest = std::min(shortest, std::max(settings_.tol, shortest / zoom_));
 
   for (Line& line : lines_) line.estimate_slopes();
   refinement_->review(ranked);

@@ -1,6 +1,7 @@
 // The record of trials, which all curves and descents share.
 #pragma once
 
+#include <cmath>
 #include <set>
 #include <unordered_map>
 
@@ -68,6 +69,11 @@ class Trials {
   std::vector<Outcome> outcomes_;
   std::unordered_multimap<std::size_t, int> by_hash_;
 };
+
+// The centre of the cell of this side that holds a unit coordinate; the coordinate itself for side 0.
+inline double snapped(double unit, double side) {
+  return side > 0 ? std::min((std::floor(unit / side) + 0.5) * side, 1 - side / 2) : unit;
+}
 
 // Values are held within this size for rating and fitting, so that their squares stay finite.
 inline double tamed(double value) { return clip(value, -1e120, 1e120); }

@@ -34,7 +34,7 @@ def trials_to_solve(problem, **options):
 
 def test_the_published_grishagin_functions(data):
     counts = [trials_to_solve(problem) for problem in problems.published_grishagin()]
-    assert len(counts) == 100 and np.mean(counts) <= 150 and max(counts) < 335
+    assert len(counts) == 100 and np.mean(counts) <= 100 and max(counts) < 335
 
 
 def test_fresh_grishagin_functions():

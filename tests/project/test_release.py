@@ -102,6 +102,5 @@ def test_classifiers_score_as_they_did_and_go_on_learning(release):
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*the search does not repeat here")  # rounding differs between builds
 def test_searches_keep_every_trial(release):
     assert len(fejer.lipschitz.IndexSearch.load(release / "search.json").result().trials) == 150

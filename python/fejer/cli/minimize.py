@@ -147,6 +147,7 @@ def _run(args: argparse.Namespace, inputs: tuple[list[tuple[float, float]], list
         ("x", None if math.isnan(result.x[0]) else result.x),
         ("fun", None if math.isnan(result.fun) else result.fun),
         ("trials", len(result.trials)),
+        ("widest gap", result.widest_gap if len(result.trials) else None),
         ("objective calls", result.nfev),
         ("constraint calls", result.constraint_nfev or None),
     ]

@@ -1,5 +1,8 @@
 """The core's search, with its budget and its result."""
 
+from collections import Counter
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -13,13 +16,23 @@ _CUT_SHORT = {
     Status.STOPPED: "The run was stopped",
 }
 
+# The core's stages, each with the reason why it runs.
+STAGES = (
+    ("index method", "until the stopping rule is met"),
+    ("wider search", "the stopping rule was met, so the reliability is doubled"),
+    ("filling gaps", "the stopping rule was met again"),
+)
+
 
 class Ledger:
     def __init__(self, setup: Setup, max_evals: int | None) -> None:
         self.setup, self.max_evals = setup, max_evals
         self.core = setup.new_core()
         self.converged = False
-        self.rounds, self.seconds = 0, 0.0
+        self.stage = 0
+        self.met_rule_before = False  # in a saved search that could not be repeated
+        self.rounds: Counter[str] = Counter()  # by stage
+        self.seconds, self.function_seconds = 0.0, 0.0
         self._default_budget = setup.default_budget
         self._table = _Table(len(setup.bounds), setup.constraints)
 
@@ -27,10 +40,18 @@ class Ledger:
     def budget(self) -> int:
         return self._default_budget if self.max_evals is None else self.max_evals
 
+    @property
+    def met_rule(self) -> bool:
+        return self.stage > 0 or self.converged or self.met_rule_before
+
+    def count_round(self) -> None:
+        self.rounds[STAGES[self.stage][0]] += 1
+
     def ask(self) -> int:
         """The number of a new trial, or −1. The budget is the caller's concern."""
         if (trial := self.core.ask()) < 0:
             self.converged = self.core.closed() == self.core.size()
+        self.stage = self.core.stage()
         return trial
 
     def ask_many(self, count: int) -> list[int]:
@@ -62,21 +83,36 @@ class Ledger:
             status=status,
             message=message,
             method=self.setup.method,
-            nit=self.rounds,
+            nit=self.rounds.total(),
             seconds=self.seconds,
+            stats=self._stats(),
             x=x,
             fun=fun,
             nfev=nfev,
             constraint_nfev=tuple(constraint_nfev),
             trials=self._table.view(),
             converged=self.converged,
+            widest_gap=self.core.widest_gap(),
             level=self.core.level(),
             curves=self.core.curves(),
             bounds=np.array(self.setup.bounds),
         )
 
+    def _stats(self) -> dict[str, Any]:
+        seconds = {
+            "functions": self.function_seconds,
+            "search": max(0.0, self.seconds - self.function_seconds),
+        }
+        return {
+            "seconds": seconds,
+            "steps": dict(self.rounds),
+            "factorisations": 0,
+            "pivots": 0,
+            "bytes_sent": 0,
+        }
+
     def _ending(self, cut_short: Status | None, computable: bool, feasible: bool) -> tuple[Status, str]:
-        status = Status.FEASIBLE if feasible else Status.STALLED
+        status = ended = Status.FEASIBLE if feasible else Status.STALLED
         if cut_short is not None:
             status, reason = cut_short, _CUT_SHORT[cut_short]
         elif self.converged:
@@ -87,6 +123,8 @@ class Ledger:
             reason = f"The search used its default budget of {self.budget:,} trials"
         else:
             status, reason = Status.ITERATION_LIMIT, f"The limit of {self.budget:,} trials was reached"
+        if self.met_rule and not self.converged:
+            status, reason = ended, f"{reason}, after the stopping rule was first met"
         if feasible:
             return status, f"{reason}; x is the best point found, with no proof that none is better."
         if computable:

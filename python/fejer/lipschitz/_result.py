@@ -1,5 +1,6 @@
 """What a search returns."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -38,7 +39,10 @@ class SearchResult(Result):
     `x` (N,) is the best feasible point and `fun` its value. If there is none, `fun` is NaN and `x` is the
     point that came nearest to passing the constraints, or NaN if nothing was computable. `nfev` counts the
     calls of the objective, `constraint_nfev` those of each constraint, and `nit` the rounds of trials.
-    `converged` says that the stopping rule was met. `level` and `curves` are those in use at the end.
+    `level` and `curves` are those in use at the end.
+
+    No point of the box is farther than `widest_gap` from a trial, with each side counted as 1. `converged`
+    says that the search ended by itself: for the method "auto", with that gap at most 1.25 N times `tol`.
     """
 
     x: Floats
@@ -47,6 +51,7 @@ class SearchResult(Result):
     constraint_nfev: tuple[int, ...]
     trials: Trials
     converged: bool
+    widest_gap: float = math.nan
     level: int = field(repr=False)
     curves: int = field(repr=False)
     bounds: Floats = field(repr=False)

@@ -110,7 +110,8 @@ class IndexSearch:
             checked[identity] = point, _told_values(place, objective, limits, ledger.setup.constraints)
         for identity, (point, values) in checked.items():
             ledger.core.tell(identity if isinstance(identity, int) else ledger.adopt(point), values)
-        ledger.rounds += bool(checked)
+        if checked:
+            ledger.count_round()
 
     def _pending_trial(self, place: str, point: Floats) -> int:
         """The pending trial that `point` stands for, or −1 if it is a new point."""
@@ -139,8 +140,8 @@ class IndexSearch:
     ) -> SearchResult:
         """Makes the remaining trials, pending ones first.
 
-        The options are `workers`, `batch`, `comm`, `checkpoint`, `time_limit`, `max_iter`, `callback` and
-        `progress`, as in `minimize`. Here a checkpoint is only written, never read.
+        The options are `workers`, `batch`, `comm`, `checkpoint`, `time_limit`, `max_iter`, `callback`,
+        `progress` and `verbose`, as in `minimize`. Here a checkpoint is only written, never read.
         """
         group = Group(options.get("comm"))
         evaluator, checked = group.each(lambda: self._prepare(fun, constraints, options))
@@ -249,16 +250,17 @@ def minimize(
     bounds: a finite (low, high) pair for each variable, or SciPy's `Bounds`. Equal ones fix the variable.
     method: "auto" adds local descents to the index method; "published" is the index method alone.
     reliability: r > 1; a larger one searches more evenly. By default 4.5, or 3 for "published".
+        "auto" doubles it when the stopping rule is first met, and then fills the widest gaps.
     detail: "grow" refines the curves as needed; a number k keeps to a grid of 2**k cells a side.
     curves: rotated copies to use, of the N(N − 1) + 1 that exist. By default 1, or 3 for "auto" with N ≥ 3.
     tol: the resolution at which the global search stops, as a share of each side. Descents go on to 1e-7.
-    max_evals: the most trials; reaching it gives `iteration_limit`. With None, the search ends by itself
-        after at most 1,000 trials for each free variable.
+    max_evals: the most trials; reaching it before the stopping rule is met gives `iteration_limit`. With
+        None, the search ends after at most 1,000 trials for each free variable.
     workers: a number of processes (−1 for one a core), or a function like `map`.
     batch: trials a round. By default one for each worker of each rank, and one a core for a map function.
     comm: an mpi4py communicator, whose ranks all make this call, share the trials and get the same result.
     checkpoint: a file that is kept up to date, and from which the search goes on if it exists.
-    options: `time_limit`, `max_iter`, `callback` and `progress`, which act after each round.
+    options: `time_limit`, `max_iter`, `callback`, `progress` and `verbose`, which act after each round.
 
     >>> result = minimize(lambda x: np.sin(x[0]) + np.sin(10 * x[0] / 3), [(2.7, 7.5)])
     >>> result.x.round(4), result.status

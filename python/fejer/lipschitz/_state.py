@@ -16,6 +16,8 @@ from fejer.lipschitz._result import Floats
 from fejer.lipschitz._setup import Setup, checked_setup
 
 FORMAT, VERSION = "fejer index search", 1
+# Raised whenever the same calls come to choose other points. Files of the first edition do not name it.
+EDITION = 2
 
 _SETTINGS = tuple(field.name for field in fields(Setup))
 _MEMBERS = (*_SETTINGS, "max_evals", "rounds", "seconds", "points", "values", "history")
@@ -28,10 +30,13 @@ def to_document(ledger: Ledger) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "format_version": VERSION,
+        "edition": EDITION,
         **asdict(ledger.setup),
         "max_evals": ledger.max_evals,
-        "rounds": ledger.rounds,
+        "rounds": ledger.rounds.total(),
         "seconds": ledger.seconds,
+        "function_seconds": ledger.function_seconds,
+        "met_stopping_rule": ledger.met_rule,
         "points": points.tolist(),
         "values": [[None if math.isnan(value) else value for value in row[:count]] for row, count in rows],
         "history": ledger.core.history().tolist(),
@@ -74,9 +79,21 @@ def _restored(document: Any, source: FilePath) -> Ledger:
         ledger = Ledger(setup, max_evals)
         if not _replay(ledger, [ADOPTED] * len(points) + [e for e in history if e >= 0], points, values):
             raise ValueError(f"points[{ledger.core.size()}] repeats an earlier point")
-        warn(source, None, "the search does not repeat here; it keeps every trial, but may go on differently")
-    ledger.rounds = whole_number("rounds", document["rounds"], least=0)
-    ledger.seconds = positive_number("seconds", document["seconds"], allow_zero=True)
+        if document.get("edition") == EDITION:
+            warn(
+                source,
+                None,
+                "the search does not repeat here; it keeps every trial, but may go on differently",
+            )
+    # The first edition ended when it met the rule.
+    ended = history[-1:] == [ASKED_IN_VAIN] and all(values)
+    ledger.met_rule_before = document.get("met_stopping_rule", ended) is True
+    if rounds := whole_number("rounds", document["rounds"], least=0):
+        ledger.rounds["loaded"] = rounds
+    ledger.seconds, ledger.function_seconds = (
+        positive_number(name, document.get(name, 0), allow_zero=True)
+        for name in ("seconds", "function_seconds")
+    )
     return ledger
 
 
