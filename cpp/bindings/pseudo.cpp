@@ -41,12 +41,14 @@ const Room room("pseudo", [](py::module_& module) {
            [](Alternation& self, const py::tuple& M, const py::tuple& N) {
              self.set_polyhedra(to_polyhedron(M), to_polyhedron(N));
            })
-      .def(
-          "solve",
-          [](Alternation& self, const Recipe* recipe, double tol, Monitor& monitor) {
-            const Computing computing(monitor);
-            return static_cast<int>(self.solve(recipe ? std::optional(*recipe) : std::nullopt, tol, monitor));
-          })
+      .def("solve",
+           [](Alternation& self, const DoubleArray& start, const Recipe* recipe, double tol,
+              Monitor& monitor) {
+             Vector w = to_vector(start);
+             const Computing computing(monitor);
+             return static_cast<int>(
+                 self.solve(std::move(w), recipe ? std::optional(*recipe) : std::nullopt, tol, monitor));
+           })
       .def("slab", [](const Alternation& self) { return slab_tuple(self.slab()); });
 });
 

@@ -8,6 +8,10 @@ namespace {
 
 constexpr double kTrialRounds = 64, kMostExactRounds = 1e6, kMostPseudoRounds = 1e4;
 constexpr double kLeastClosing = 1e-4;  // of the distance, while the rounds double
+// The slab's proof is made of the projections' multipliers, so they must be so much better than it needs to
+// be.
+constexpr double kTighter = 16;
+constexpr double kExactRestFactor = 1000;  // exact rounds rest at a move so much shorter than Fejér rounds do
 
 // M has the first ranks.
 int first_rank(int side, const Communicator& comm) { return side == 0 ? 0 : (comm.size() + 1) / 2; }
@@ -67,9 +71,9 @@ Status Alternation::project(const Vector& w, const std::optional<Recipe>& recipe
       side.found = {side.pseudo.point(), Vector(sets_[index].rows())};
       side.certificate = side.pseudo.certificate();
     } else {
-      // The slab's proof is made of these multipliers, so they must be better than it needs to be.
-      side.status = side.exact.project(w, Method::automatic, tol / 16, own);
-      if (side.status == Status::stalled && side.exact.record().excess <= 16) side.status = Status::optimal;
+      side.status = side.exact.project(w, Method::automatic, tol / kTighter, own);
+      if (side.status == Status::stalled && side.exact.record().excess <= kTighter)
+        side.status = Status::optimal;
       side.found = side.exact.record().point;
       side.certificate = side.exact.record().certificate;
     }
@@ -102,10 +106,10 @@ void Alternation::prove_offsets(double tol, Monitor& monitor) {
   weigh_pair(tol);
 }
 
-Status Alternation::solve(std::optional<Recipe> recipe, double tol, Monitor& monitor) {
+Status Alternation::solve(Vector w, std::optional<Recipe> recipe, double tol, Monitor& monitor) {
   form_groups(monitor.comm());
   if (recipe) recipe->may_overshoot = false;  // w would never come to rest
-  Vector w(sets_[0].cols());
+  w.resize(sets_[0].cols());
   for (int side = 0; side < 2; ++side) sides_[side].found = fitted(sets_[side], {});
   weigh_pair(tol);
   if (monitor.settings().max_steps == 0) return Status::iteration_limit;
@@ -125,7 +129,7 @@ Status Alternation::solve(std::optional<Recipe> recipe, double tol, Monitor& mon
     add_scaled(1, sides_[1].found.x, middle);
     scale(0.5, middle);
     const double move = norm(difference(middle, w)), size = norm(middle);
-    const double small = std::max(tol * slab_.distance / (recipe ? 1 : 1000), rounding(size));
+    const double small = std::max(tol * slab_.distance / (recipe ? 1 : kExactRestFactor), rounding(size));
     w = std::move(middle);
     monitor.log().show({{{"distance", slab_.distance}, {"move", move}}});
     const bool goes_on = monitor.step();

@@ -1,4 +1,4 @@
-// Separation after Ershova and Sokolinskaya. From w = 0, repeat
+// Separation after Ershova and Sokolinskaya. From some w, repeat
 //
 //     x = π_M(w),   y = π_N(w),   w = (x + y)/2
 //
@@ -19,8 +19,8 @@ class Alternation {
   void set_polyhedra(Polyhedron M, Polyhedron N);
 
   // Without a recipe the projections are exact. A step of the monitor is one new w. Across ranks each set
-  // gets half of them, unless no rank holds all of its matrix.
-  Status solve(std::optional<Recipe> recipe, double tol, Monitor& monitor);
+  // gets half of them, unless no rank holds all of its matrix. An empty w is the origin.
+  Status solve(Vector w, std::optional<Recipe> recipe, double tol, Monitor& monitor);
 
   // During a solve, the latest pair.
   const Slab& slab() const { return slab_; }

@@ -11,6 +11,8 @@ constexpr int kMostRounds = 2000;     // on the same data
 constexpr double kMostReach = 1e6;    // in edges; a projection from farther loses its digits
 constexpr double kMostGrowth = 1e15;  // of the edge; the program is then most likely unbounded
 constexpr double kLeastEdge = 1e-12;  // relative to z
+constexpr double kLargestEdge = 1e100;
+constexpr double kWidestRange = 1e4;  // relative to z; bounds that lie farther apart say nothing of the scale
 
 }  // namespace
 
@@ -73,7 +75,7 @@ double Targeting::first_edge() const {
   double span = 0;
   for (int j = 0; j < length(z_); ++j) {
     const double range = problem_.set.hi[j] - problem_.set.lo[j];
-    if (range < 1e4 * size) span = std::max(span, range);
+    if (range < kWidestRange * size) span = std::max(span, range);
   }
   return (span > 0 ? span : size) / settings_.cells;
 }
@@ -127,7 +129,8 @@ Status Targeting::target(double tol, Monitor& monitor) {
     monitor.log().show({{{"objective", dot(problem_.cost, z_)}, {"edge", edge_}}});
     if (!monitor.step()) return monitor.reason();
     if (misses >= settings_.tries || (move >= 0 && move < settings_.stop_distance)) break;
-    if (!(edge_ < largest && edge_ < 1e100) || edge_ < finest * std::max(1.0, largest_magnitude(z_))) break;
+    if (!(edge_ < largest && edge_ < kLargestEdge) || edge_ < finest * std::max(1.0, largest_magnitude(z_)))
+      break;
   }
   return Status::stalled;
 }

@@ -101,3 +101,15 @@ def test_options_that_do_not_apply():
         separate(M, N, blocks=2)
     with pytest.raises(TypeError, match="needs two polyhedra"):
         separate(M, fejer.Hull(np.eye(6)), method="fejer")
+
+
+@pytest.mark.parametrize("method", ["alternating", "fejer", "published"])
+def test_the_rounds_begin_at_the_start(method):
+    M, N = fejer.Polyhedron.box([0, 0], [1, 10]), fejer.Polyhedron.box([3, 0], [4, 10])
+    for start, height in [(None, 0), ([-5, 7], 7), ([[0, 2], [9, 6]], 4)]:
+        slab = fejer.separate(M, N, method=method, start=start)
+        np.testing.assert_allclose([slab.x, slab.y], [[1, height], [3, height]], atol=1e-6)
+    again = fejer.separate(M, N, method=method, start=slab)
+    assert again.nit == 1 and again.x == pytest.approx(slab.x)
+    with pytest.raises(ValueError, match="start"):
+        fejer.separate(M, N, method=method, start=[1, 2, 3])

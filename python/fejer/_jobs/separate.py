@@ -80,15 +80,13 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
                 'blocks, local_steps, coupling, relaxation and weights need method="fejer" or "published"'
             )
         hint = None if start is None else slab_start(start, *self._latest[1])
-        if hint is not None and chosen.method in _ALTERNATIONS:
-            raise ValueError(f"method {chosen.method!r} takes no start")
         if chosen.comm is not None:
             self._require_equal(chosen, start=hint and (hint[0], *hint[2]))
 
         def solve(monitor: Monitor) -> int:
             if chosen.method in _ALTERNATIONS:
                 monitor.begin_stage(chosen.method, "it was asked for")
-                return self._alternate(chosen, monitor)
+                return self._alternate(np.empty(0) if hint is None else hint[0].mean(axis=0), chosen, monitor)
             if hint is not None and monitor.steps() == 0:
                 self._start_from(*hint)
             return self._core.solve(chosen.method, chosen.tol, monitor)
@@ -113,7 +111,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
                 pair.ravel(), np.concatenate([*(distance * side for side in duals), -between])
             )
 
-    def _alternate(self, options: _SeparationOptions, monitor: Monitor) -> int:
+    def _alternate(self, start: Floats, options: _SeparationOptions, monitor: Monitor) -> int:
         M, N = self._data
         if not (isinstance(M, Polyhedron) and isinstance(N, Polyhedron)):
             raise TypeError(f"method {options.method!r} needs two polyhedra, not a Hull")
@@ -121,7 +119,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             self._alternation.set_polyhedra(M._core_data(), N._core_data())
             self._alternated = self._data
         recipe = None if options.method == "alternating" else options.recipe(M, N)
-        return self._alternation.solve(recipe, options.tol, monitor)
+        return self._alternation.solve(start, recipe, options.tol, monitor)
 
     def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
         M, N = data
