@@ -75,9 +75,10 @@ def test_a_solve_never_shows_in_the_users_count_of_blas_threads():
         import scipy.linalg, threadpoolctl
         blas = threadpoolctl.ThreadpoolController().select(user_api="blas")
         blas.limit(limits=3)
-        worker, seen = threading.Thread(target=lambda: [multiply(700) for _ in range(6)]), set()
+        worker, seen = threading.Thread(target=lambda: [multiply(700) for _ in range(15)]), set()
         worker.start()
         while worker.is_alive():
+            worker.join(0.002)
             seen |= {library.num_threads for library in blas.lib_controllers}
             with blas.limit(limits=2):
                 worker.join(0.001)

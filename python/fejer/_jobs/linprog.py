@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.results import ProgramResult
 from fejer._data.status import Status
-from fejer._data.validation import Floats, MatrixLike, Names, one_of, positive_number
+from fejer._data.validation import Floats, MatrixLike, Names, one_of
 from fejer._jobs.solve import solve
 from fejer._run.options import Options
 
@@ -37,7 +38,20 @@ _OPTION_NAMES = {"maxiter": "max_iter", "disp": "verbose"} | {
     name: name for name in ("time_limit", "tol", "threads")
 }
 _TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance", "ipm_optimality_tolerance")
-_WITHOUT_EFFECT = ("presolve", "simplex_dual_edge_weight_strategy", "mip_rel_gap", "mip_max_nodes")
+_PRICING = ("dantzig", "devex", "steepest", "steepest-devex")
+
+
+def _is_amount(value: Any) -> bool:
+    return isinstance(value, Real) and not value < 0 and not math.isnan(value)
+
+
+# SciPy's options, each with the test of its value.
+_SCIPY_OPTIONS: dict[str, Callable[[Any], bool]] = {
+    **dict.fromkeys(("maxiter", "time_limit", "mip_rel_gap", "mip_max_nodes"), _is_amount),
+    **dict.fromkeys(("disp", "presolve"), lambda value: value in (True, False)),
+    **dict.fromkeys(_TOLERANCES, lambda value: _is_amount(value) and value > 0),
+    "simplex_dual_edge_weight_strategy": lambda value: value in _PRICING,
+}
 
 
 def _vector(name: str, value: object) -> Floats:
@@ -95,10 +109,15 @@ def _options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
     ours = Options().methods()
     method = one_of("method", method.lower() if isinstance(method, str) else method, _SCIPY_METHODS + ours)
     given = {name: value for name, value in given.items() if value is not None}
+    for name, is_valid in _SCIPY_OPTIONS.items():
+        if name in given and not is_valid(given[name]):
+            warnings.warn(
+                f"{name}={given.pop(name)!r} is not valid, and is ignored", OptimizeWarning, stacklevel=3
+            )
     options = {_OPTION_NAMES[name]: value for name, value in given.items() if name in _OPTION_NAMES}
-    tolerances = [positive_number(name, given[name]) for name in _TOLERANCES if name in given]
+    tolerances = [float(given[name]) for name in _TOLERANCES if name in given]
     options.setdefault("tol", min([Options().tol, *tolerances]))
-    if unknown := [name for name in given if name not in (*_OPTION_NAMES, *_TOLERANCES, *_WITHOUT_EFFECT)]:
+    if unknown := [name for name in given if name not in (*_OPTION_NAMES, *_SCIPY_OPTIONS)]:
         warnings.warn(f"unknown options are ignored: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     return options | {"method": method if method in ours else "auto"}
 
