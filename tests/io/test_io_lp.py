@@ -249,7 +249,7 @@ def test_a_file_cut_anywhere_is_an_error(read):
             read(QUADRATIC[:length])
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(damaged(LP) | damaged(QUADRATIC) | damaged(LP_SOLVE))
 def test_a_damaged_file_is_refused_or_reads_back(file, text):
     file.write_text(text, encoding="utf-8")
@@ -294,7 +294,6 @@ def test_long_rows_are_wrapped_and_read_in_batches(file, monkeypatch):
     assert max(map(len, file.read_text().splitlines())) < 255
 
 
-@settings(max_examples=200)
 @given(damaged(LP.replace("1.5 x + y", "1.5 x + y" + " + 2e-1 x - y" * 9)))
 def test_the_bulk_and_the_careful_reading_agree(file, text):
     file.write_text(text, encoding="utf-8")

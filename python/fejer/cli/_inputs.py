@@ -105,13 +105,9 @@ def aligned(source: Source, model: Source) -> Source:
             warn(source.path, None, f"the columns were matched by position, since {cause}")
         return source
     warn(source.path, None, f"the columns were matched by name, in the order of {model.path}")
-    body = source.body
-    if isinstance(body, Hull):
-        return replace(source, body=Hull(body.points[:, order], body.cap), names=model.names)
-    bounds = body.bounds[0][order], body.bounds[1][order]
-    body = body.replace(A=body.A[:, order], bounds=bounds, column_names=model.names)
-    program = source.program and source.program.replace(c=source.program.c[order], polyhedron=body)
-    return Source(source.path, body, model.names, program)
+    taken = np.array(order)
+    program = source.program and source.program._take_columns(taken)
+    return replace(source, body=source.body._take_columns(taken), names=model.names, program=program)
 
 
 def read_points(path: str, model: Source, args: argparse.Namespace) -> tuple[Floats, Source]:

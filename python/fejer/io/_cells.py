@@ -19,7 +19,7 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.'’ \xa0\u202f][0-9]{3})+(?:,[0-9]*)?"),
 }
 _NOT_DIGITS = {".": re.compile(r"[^0-9.+-]"), ",": re.compile(r"[^0-9,+-]")}
-_CURRENCY = r"[A-Z]{0,2}[$£¥€₩₹₽₺₴]|USD|EUR|GBP|CHF|JPY|CNY|RUB"
+_CURRENCY = r"[A-Z]{0,2}[$£¥€₩₹₽₺₴]|USD|EUR|GBP|CHF|JPY|CNY|RUB|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Rs\.?"
 # Without a blank before it, only a known unit counts: 1st, 2b and 3M are names.
 _ATTACHED = r"[%‰°][CF]?|[kmcµμn]?(?:g|m|s|l|W|Wh|Hz|Pa)[²³23]?|[kKMGT]B|min|h|lbs?|oz|ft|in|px"
 _QUANTITY = re.compile(

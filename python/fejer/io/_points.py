@@ -12,7 +12,7 @@ from fejer.io._text import FileError, warn
 SERIAL_NAME = re.compile(
     r"(?i:(?:.+[ _.-])?id|index|idx|row|no\.?|nr\.?|key|serial|unnamed: 0|№|#)|.*[a-z]I[Dd]"
 )
-_LIKE_A_NUMBER = re.compile(r"\W*\d")  # a date, a time, <5, 1/2
+_LIKE_A_NUMBER = re.compile(r"\W*\d|\D*\d++[.,]\d")  # a date, a time, <5, 1/2, ca. 1.5
 _LEAST_SERIAL_ROWS = 6  # fewer may count up by chance
 
 
@@ -50,7 +50,7 @@ def table_points(table: Table, ignore: Collection[str]) -> Points:
 
 
 def _are_names(cells: list[str]) -> bool:
-    """Cells that repeat are categories, and those that begin with a digit may be measurements."""
+    """Cells that repeat are categories, and those that look like numbers may be measurements."""
     return len(set(cells)) == len(cells) and 2 * sum(bool(_LIKE_A_NUMBER.match(c)) for c in cells) < len(
         cells
     )
