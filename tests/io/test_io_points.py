@@ -72,7 +72,8 @@ def test_cells_with_different_units_are_refused(points, cells):
 
 
 @pytest.mark.parametrize(
-    "cells", [("2024-01-01", "2024-01-02"), ("9:30", "9:45"), ("<5", ">9"), ("ca. 1.5", "ca. 2.5"), ("red", "red")]
+    "cells",
+    [("2024-01-01", "2024-01-02"), ("9:30", "9:45"), ("<5", ">9"), ("ca. 1.5", "ca. 2.5"), ("red", "red")],
 )
 def test_a_first_column_that_may_not_be_names_is_left_out_aloud(points, cells):
     with pytest.warns(FileWarning, match="left out: 'a'"):

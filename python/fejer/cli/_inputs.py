@@ -11,6 +11,7 @@ import numpy as np
 
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
+from fejer._data.program import LinearProgram
 from fejer._data.validation import Floats, Names
 from fejer.cli._command import file_options
 from fejer.io._cells import caseless
@@ -106,8 +107,11 @@ def aligned(source: Source, model: Source) -> Source:
         return source
     warn(source.path, None, f"the columns were matched by name, in the order of {model.path}")
     taken = np.array(order)
-    program = source.program and source.program._take_columns(taken)
-    return replace(source, body=source.body._take_columns(taken), names=model.names, program=program)
+    body, program = source.body._take_columns(taken), source.program
+    if program is not None:
+        curvature = {} if isinstance(program, LinearProgram) else {"Q": program.Q[taken][:, taken]}
+        program = program.replace(c=program.c[taken], polyhedron=body, **curvature)
+    return replace(source, body=body, names=model.names, program=program)
 
 
 def read_points(path: str, model: Source, args: argparse.Namespace) -> tuple[Floats, Source]:
