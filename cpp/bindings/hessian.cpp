@@ -25,6 +25,7 @@ py::tuple inspect(const Matrix& Q, double sign, double asymmetry, Monitor& monit
 const Room room("hessian", [](py::module_& module) {
   py::class_<Hessian, HessianPtr>(module, "Hessian")
       .def("diagonal", [](const Hessian& self) { return to_array(self.diagonal); })
+      .def("square", [](const Hessian& self, const DoubleArray& x) { return self.square(to_vector(x)); })
       .def("is_diagonal", [](const Hessian& self) { return !self.coupling; });
   module.def("of_weights",
              [](const DoubleArray& weights) { return HessianPtr(new Hessian{to_vector(weights), nullptr}); });

@@ -14,16 +14,47 @@ int solve_for(Solver& solver, const DoubleArray& vector, const std::string& meth
   return static_cast<int>((solver.*kSolve)(std::move(values), to_method(method), tol, monitor));
 }
 
+int minimise_quadratic(Solver& solver, const Hessian& W, const DoubleArray& target, const DoubleArray& cost,
+                       const std::string& method, double tol, Monitor& monitor) {
+  Vector centre = to_vector(target), costs = to_vector(cost);
+  const Computing computing(monitor);
+  return static_cast<int>(
+      solver.minimise_quadratic(W, std::move(centre), std::move(costs), to_method(method), tol, monitor));
+}
+
+// From Polyhedra._own: None or a C array for each of A, lower, upper, lo and hi. A may be a tuple.
+Stack to_stack(const py::tuple& parts) {
+  const auto own = [&](int k) {
+    return py::isinstance<py::array>(parts[k]) ? py::reinterpret_borrow<OutArray>(parts[k]).data() : nullptr;
+  };
+  Stack stack{own(0), own(1), own(2), own(3), own(4), {}};
+  if (!py::isinstance<py::tuple>(parts[0])) return stack;
+  for (const py::handle matrix : parts[0]) stack.matrices.push_back(matrix.cast<std::shared_ptr<Matrix>>());
+  return stack;
+}
+
 py::tuple solve_batch(Solver& solver, const DoubleArray& points, const py::list& answers,
                       OutIntArray statuses, bool warm, const std::string& method, double tol,
-                      Monitor& monitor) {
+                      Monitor& monitor, const py::object& parts, const Hessian* metric) {
   const Batch batch = to_batch(points, answers, statuses);
+  const bool stacked = !parts.is_none();
+  const Stack stack = stacked ? to_stack(parts) : Stack();
   return to_tuple(compute(monitor, [&] {
-    return project_batch(solver.polyhedron(), batch, warm, to_method(method), tol, monitor);
+    return project_batch(solver.polyhedron(), stacked ? &stack : nullptr, metric, batch, warm,
+                         to_method(method), tol, monitor);
   }));
 }
 
+// What a point and its multipliers prove of the least cost·x: (bound multipliers, gap, residuals).
+py::tuple weigh_face(const py::tuple& data, const DoubleArray& cost, const DoubleArray& x,
+                     const DoubleArray& multipliers, double tol) {
+  const Evidence evidence =
+      weigh_program(to_polyhedron(data), to_vector(cost), {to_vector(x), to_vector(multipliers)}, tol);
+  return py::make_tuple(to_array(evidence.bound_multipliers), evidence.gap, to_dict(evidence.errors));
+}
+
 const Room room("jobs", [](py::module_& module) {
+  module.def("weigh_face", weigh_face);
   py::class_<Solver>(module, "Solver")
       .def(py::init<>())
       .def("set_polyhedron",
@@ -34,6 +65,7 @@ const Room room("jobs", [](py::module_& module) {
            })
       .def("project", solve_for<&Solver::project>)
       .def("minimise", solve_for<&Solver::minimise>)
+      .def("minimise_quadratic", minimise_quadratic)
       .def("project_batch", solve_batch)
       .def("record", [](const Solver& solver) { return to_tuple(solver.record()); })
       .def("stage", [](const Solver& solver) { return solver.engine().stage(); })

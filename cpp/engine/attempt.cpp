@@ -76,7 +76,38 @@ bool Engine::Attempt::sweeps_pay(double spent, double predicted) {
   return pays() && !prepared_.suspects_conflict();
 }
 
+bool Engine::Attempt::is_small() {
+  return !is_near_ && GoldfarbIdnani::suits(problem_, warm_ ? kWarmSolves : 1);
+}
+
+Status Engine::Attempt::active_set() {
+  const Ending ending = solve_by_active_set(engine_.active_set_, problem_, warm_ ? &point_ : nullptr, run_);
+  called_off_ = ending == Ending::called_off;
+  return ending == Ending::proven ? Status::optimal : Status::stalled;
+}
+
+bool Engine::Attempt::may_keep_factors() {
+  return warm_ && !is_near_ && (engine_.needed_factors_ || problem_.coupling) &&
+         largest_magnitude(problem_.weight) > 0 && dynamic_cast<const LocalMatrix*>(problem_.set.A.get());
+}
+
+// On the user's own rows and columns, which stay the same from solve to solve as the presolve's do not.
+Status Engine::Attempt::polish_on_kept_factors() {
+  UpdatedKkt& kkt = engine_.kept_factors_;
+  kkt.set_matrices(problem_.set.A, problem_.coupling, problem_.has_equalities());
+  Polish polish(problem_, kkt, guess_sides(problem_, point_), point_, kKeptPolishes);
+  const Ending ending = polish.run(run_, kInfinity);
+  start_misleads_ = polish.was_accurate();
+  return verdict(ending, polish);
+}
+
+bool Engine::Attempt::may_be_unbounded() {
+  const bool has_flat_columns = std::count(problem_.weight.begin(), problem_.weight.end(), 0.0) > 0;
+  return (has_flat_columns || problem_.coupling) && largest_magnitude(problem_.cost) > 0;
+}
+
 bool Engine::Attempt::may_sweep() {
+  if (problem_.coupling) return false;
   if (is_near_ || method_ == Method::sweep) return !is_near_;
   const double least = least_sweep_work(problem_);
   return !problem_.is_linear() && (least <= interior_passes(problem_) || sweeps_pay(0, least));
@@ -84,9 +115,13 @@ bool Engine::Attempt::may_sweep() {
 
 Status Engine::Attempt::sweep() {
   const double pass = pass_work(problem_);
-  Sweep sweep(problem_, point_);
+  Reweighted* const reweighted = Reweighted::is_needed(problem_) ? &engine_.reweighted_ : nullptr;
+  if (reweighted) reweighted->prepare(problem_, run_.judge);
+  Run run{reweighted ? *reweighted : run_.judge, run_.monitor, run_.tol};
+  Sweep sweep(reweighted ? reweighted->problem() : problem_,
+              reweighted ? reweighted->reduce(point_) : point_);
   for (double until = kProbeSweeps * pass;; until = kSweepGrowth * sweep.work()) {
-    const Ending ending = sweep.run(run_, until);
+    const Ending ending = sweep.run(run, until);
     if (ending == Ending::stuck) break;
     if (ending != Ending::paused) return verdict(ending, sweep);
     const double spent = sweep.work(), predicted = sweep.predicted_work();
@@ -94,10 +129,10 @@ Status Engine::Attempt::sweep() {
     if (method_ == Method::sweep ? hopeless : !sweeps_pay(spent, predicted)) break;
   }
   if (!warm_ && sweep.has_settled()) {
-    point_ = sweep.point();
+    point_ = reweighted ? reweighted->in_original_numbers(sweep.point()) : sweep.point();
     warm_ = true;
   }
-  return verdict(ending_of(run_.judge.consider(sweep.point())), sweep);
+  return verdict(ending_of(run.judge.consider(sweep.point())), sweep);
 }
 
 bool Engine::Attempt::has_far_limits() { return !is_near_ && (near_ = without_far_limits(problem_)); }

@@ -19,17 +19,22 @@ class Engine::Attempt {
 
   // Whether a step applies.
   bool always() { return true; }
+  bool is_small();
+  bool may_keep_factors();
   bool may_sweep();
   bool has_far_limits();
-  bool is_warm() { return warm_; }
+  bool is_warm() { return warm_ && !start_misleads_; }
   bool pivots_are_cheap();
   bool pivots_are_affordable();
   bool seems_feasible() { return seems_feasible_; }
   bool may_be_empty() { return !seems_feasible_; }
   bool was_fully_presolved() { return !prepared_.is_plainly_presolved(); }
-  bool is_linear() { return problem_.is_linear(); }
+  bool may_be_unbounded();
+  bool is_separable() { return !problem_.coupling; }
 
   // Each step returns `stalled` to pass the problem on to the next.
+  Status active_set();
+  Status polish_on_kept_factors();
   Status sweep();
   Status solve_without_far_limits();
   Status presolve();
@@ -59,6 +64,7 @@ class Engine::Attempt {
   Presolve::Reach reach_ = Presolve::Reach::plain;
   bool handed_over_ = false;  // another attempt has gone down the rest of the schedule
   bool warm_, is_near_ = false, is_prepared_ = false, seems_feasible_ = false, called_off_ = false;
+  bool start_misleads_ = false;
 };
 
 }  // namespace fejer

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "engine/prepared.hpp"
-#include "proof/run.hpp"
+#include "engine/reweighted.hpp"
+#include "linalg/kkt/updated_kkt.hpp"
+#include "stages/goldfarb_idnani.hpp"
 
 namespace fejer {
 
@@ -21,6 +23,10 @@ class Engine {
   class Attempt;
 
   Prepared prepared_;
+  Reweighted reweighted_;
+  GoldfarbIdnani active_set_;
+  UpdatedKkt kept_factors_;
+  bool needed_factors_ = false;  // in the last solve
   const char* stage_ = "sweep";
 };
 

@@ -2,6 +2,7 @@
 
 #include "engine/tuning.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "model/coupling.hpp"
 
 namespace fejer {
 namespace {
@@ -59,7 +60,7 @@ Appraisal NearJudge::consider(Iterate point) {
 
 bool NearJudge::accept_ray(Vector ray) {
   if (judge_.accept_ray(ray)) return true;
-  return matter_ |= proves_unbounded(near_.set, near_.cost, ray);
+  return matter_ |= proves_unbounded(flat_cone(near_), near_.cost, ray);
 }
 
 }  // namespace fejer

@@ -2,6 +2,7 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/kkt/coupled_kkt.hpp"
 #include "parallel/log.hpp"
 
 namespace fejer {
@@ -31,7 +32,10 @@ void Prepared::prepare(const Problem& original, Judge& judge, Presolve::Reach re
     presolve_.emplace(original, sparse_source_, reach);
     if (!last || !presolve_->has_matrix_of(*last)) scaled_ = nullptr;
   }
+  if (original.coupling != coupling_source_) scaled_ = nullptr;
+  coupling_source_ = original.coupling;
   if (!scaled_) {
+    scaled_coupling_ = nullptr;
     retired_factorisations_ = factorisations();
     kkt_ = nullptr;
     const MatrixPtr reduced = presolve_ ? presolve_->reduced().set.A : source_;
@@ -50,6 +54,9 @@ void Prepared::prepare(const Problem& original, Judge& judge, Presolve::Reach re
 void Prepared::scale_problem() {
   Polyhedron& set = problem_.set;
   set.A = scaled_;
+  if (problem_.coupling && !scaled_coupling_)
+    scaled_coupling_ = problem_.coupling->scaled(scales_.columns, scales_.columns);
+  problem_.coupling = scaled_coupling_;
   for (Vector* values : {&set.lower, &set.upper, &problem_.softness, &problem_.softness}) {
     multiply_each(*values, scales_.rows);
   }
@@ -72,7 +79,8 @@ void Prepared::move_origin(const Vector& x) {
 Kkt& Prepared::kkt() {
   if (kkt_) return *kkt_;
   const Phase phase("ordering");
-  kkt_ = make_kkt(scaled_, problem_.has_equalities());
+  kkt_ = problem_.coupling ? make_coupled_kkt(scaled_, problem_.coupling, problem_.has_equalities())
+                           : make_kkt(scaled_, problem_.has_equalities());
   current_log().say("ordering: a factorisation costs as much as %.3g passes over the matrix",
                     kkt_->cost() / std::max(1.0, scaled_->entries()));
   return *kkt_;

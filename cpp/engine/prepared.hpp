@@ -43,7 +43,7 @@ class Prepared final : public Judge {
 
   const Problem* original_ = nullptr;
   Judge* judge_ = nullptr;
-  MatrixPtr source_, scaled_;
+  MatrixPtr source_, scaled_, coupling_source_, scaled_coupling_;
   SparseMatrixPtr sparse_source_;
   std::optional<Presolve> presolve_;
   Scales scales_;

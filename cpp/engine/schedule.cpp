@@ -22,6 +22,10 @@ struct Engine::Attempt::Entry {
 
 // clang-format off
 const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
+  {"active-set", kAuto, &Attempt::is_small, &Attempt::active_set,
+   "the problem is small and strictly convex", true},
+  {"newton", kAuto, &Attempt::may_keep_factors, &Attempt::polish_on_kept_factors,
+   "the last active limits, and their factors, may still serve", true},
   {"sweep", kAuto | kSweep, &Attempt::may_sweep, &Attempt::sweep,
    "it needs no factorisation, and goes on while that looks the cheaper way", true},
   {"far limits", kAny, &Attempt::has_far_limits, &Attempt::solve_without_far_limits,
@@ -31,19 +35,19 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
    "the start suggests the active limits", true},
   {"vertex", kAuto, &Attempt::pivots_are_cheap, &Attempt::pivot,
    "pivots cost less than factorisations here", true},
-  {"newton", kNewton, &Attempt::always, &Attempt::newton, "it was asked for", true},
+  {"newton", kNewton, &Attempt::is_separable, &Attempt::newton, "it was asked for", true},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::interior,
    "few steps, at one factorisation each", true},
   {"diagnosis", kAny, &Attempt::may_be_empty, &Attempt::look_for_farkas,
    "no feasible point was seen, so the set may be empty", false},
-  {"diagnosis", kAny, &Attempt::is_linear, &Attempt::look_for_ray,
+  {"diagnosis", kAny, &Attempt::may_be_unbounded, &Attempt::look_for_ray,
    "no optimum was found, so the program may be unbounded", false},
   {"plain presolve", kAny, &Attempt::was_fully_presolved, &Attempt::solve_with_plain_presolve,
    "no proof survived the postsolve, so the solve starts again with fewer reductions", false},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::cautious_interior,
    "a second try, with shorter steps, around the best point", true},
   {"vertex", kAuto, &Attempt::pivots_are_affordable, &Attempt::pivot, "the interior stage failed", true},
-  {"newton", kAuto, &Attempt::always, &Attempt::newton, "the other stages failed", true},
+  {"newton", kAuto, &Attempt::is_separable, &Attempt::newton, "the other stages failed", true},
   {"diagnosis", kAny, &Attempt::seems_feasible, &Attempt::look_for_farkas,
    "the set may be barely empty after all", false},
 };
@@ -65,6 +69,7 @@ Status Engine::solve(const Problem& problem, const Iterate& start, Method method
   if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
     const Status status = Attempt(*this, problem, start, method, run).solve();
+    needed_factors_ = std::string_view(stage_) == "interior" || std::string_view(stage_) == "newton";
     if (status != Status::stalled) return status;
   } catch (const OutOfTime&) {
     run.monitor.halt(Status::time_limit);

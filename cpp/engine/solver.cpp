@@ -1,6 +1,10 @@
 #include "engine/solver.hpp"
 
+#include <stdexcept>
+
 #include "linalg/kernels/vectors.hpp"
+#include "model/coupling.hpp"
+#include "proof/quadratic.hpp"
 
 namespace fejer {
 
@@ -8,6 +12,7 @@ void Solver::set_polyhedron(Polyhedron set) { problem_ = Problem(std::move(set))
 
 Status Solver::project(Vector y, Method method, double tol, Monitor& monitor) {
   problem_.weight.assign(y.size(), 1);
+  problem_.coupling = nullptr;
   problem_.cost.assign(y.size(), 0);
   problem_.target = std::move(y);
   return solve(method, tol, monitor);
@@ -15,13 +20,35 @@ Status Solver::project(Vector y, Method method, double tol, Monitor& monitor) {
 
 Status Solver::minimise(Vector cost, Method method, double tol, Monitor& monitor) {
   problem_.weight.assign(cost.size(), 0);
+  problem_.coupling = nullptr;
   problem_.target.assign(cost.size(), 0);
   problem_.cost = std::move(cost);
   const Status status = solve(method, tol, monitor);
-  if (status != Status::unbounded) return status;
+  return status == Status::unbounded ? confirm_unbounded(tol, monitor) : status;
+}
 
-  // A ray proves nothing about an empty set. The feasible point nearest to the origin settles that, and is
-  // not so large that the tolerance would excuse it.
+Status Solver::minimise_quadratic(const Hessian& W, Vector target, Vector cost, Method method, double tol,
+                                  Monitor& monitor) {
+  if (W.coupling && !dynamic_cast<const LocalMatrix*>(problem_.set.A.get()))
+    throw std::invalid_argument("rows that are spread over ranks need a diagonal Q or metric");
+  problem_.weight = W.diagonal;
+  problem_.coupling = W.coupling;
+  problem_.target = std::move(target);
+  problem_.cost = std::move(cost);
+  Status status = solve(method, tol, monitor);
+  if (status == Status::optimal && drowns_its_costs(problem_, record_.point.x, tol)) {
+    Solver flat;
+    flat.set_polyhedron(flat_cone(problem_));
+    const Status along_rays = flat.minimise(problem_.cost, Method::automatic, tol, monitor);
+    if (along_rays != Status::optimal) status = along_rays;
+    if (status == Status::unbounded) record_.certificate = flat.record().certificate;
+  }
+  return status == Status::unbounded ? confirm_unbounded(tol, monitor) : status;
+}
+
+// A ray proves nothing about an empty set. The feasible point nearest to the origin settles that, and is not
+// so large that the tolerance would excuse it.
+Status Solver::confirm_unbounded(double tol, Monitor& monitor) {
   const Vector ray = std::move(record_.certificate);
   start_from({});
   const Status feasibility = project(Vector(ray.size()), Method::automatic, tol, monitor);
@@ -49,7 +76,8 @@ Status Solver::solve(Method method, double tol, Monitor& monitor) {
   // Multipliers that were on their way to infinity would make a poor start.
   if (status == Status::infeasible) record_.point.multipliers.assign(problem_.set.rows(), 0);
   const Status outcome = settled(status, record_.excess);
-  const bool off_origin = largest_magnitude(problem_.target) > 0 || problem_.is_linear();
+  const bool off_origin = largest_magnitude(problem_.target) > 0 || largest_magnitude(problem_.cost) > 0 ||
+                          !problem_.has_unit_weights();
   if (outcome == Status::optimal && off_origin && leans_on_its_size(problem_.set, record_.point.x, tol)) {
     Solver nearest;
     nearest.set_polyhedron(problem_.set);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/engine.hpp"
+#include "model/hessian.hpp"
 
 namespace fejer {
 
@@ -13,6 +14,9 @@ class Solver {
 
   Status project(Vector y, Method method, double tol, Monitor& monitor);
   Status minimise(Vector cost, Method method, double tol, Monitor& monitor);
+  // The least ½ (x − target)ᵀW(x − target) + cost·x.
+  Status minimise_quadratic(const Hessian& W, Vector target, Vector cost, Method method, double tol,
+                            Monitor& monitor);
 
   // Replaces the start of the next solve. An empty one makes it cold.
   void start_from(Iterate hint) { record_.point = std::move(hint); }
@@ -22,6 +26,7 @@ class Solver {
   const Engine& engine() const { return engine_; }
 
  private:
+  Status confirm_unbounded(double tol, Monitor& monitor);
   Status solve(Method method, double tol, Monitor& monitor);
 
   Problem problem_;

@@ -19,6 +19,8 @@ constexpr double kLeastForcedSweeps = 20'000, kHopelessFactor = 30;
 constexpr double kMostRescueWork = 1e10;
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
 constexpr int kLinearPolishes = 2, kQuadraticPolishes = 6;  // from a warm start
+constexpr int kKeptPolishes = 12;                           // on kept factors, where each costs less
+constexpr int kWarmSolves = 4;  // a warm solve is taken for one of this many on the same matrix
 
 constexpr double kLeastFar = 1e7;  // a far limit's distance from the origin
 constexpr double kLeastGap = 1e3;  // between the near limits and the far ones

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "hulls/gjk.hpp"
 #include "hulls/weights.hpp"
 #include "linalg/kernels/vectors.hpp"
 
@@ -395,6 +396,15 @@ void HullSeparator::set_bodies(Body M, Body N) {
 
 Status HullSeparator::solve(Method method, double tol, Monitor& monitor) {
   work_ = {};
+  SmallSlab small = method == Method::automatic ? separate_small_hulls(bodies_, tol) : SmallSlab();
+  if (small.status != Status::stalled && monitor.steps() + small.steps < monitor.settings().max_steps) {
+    slab_ = std::move(small.slab);
+    last_ = {{Iterate{slab_.faces[0].multipliers, {}}, Iterate{slab_.faces[1].multipliers, {}}},
+             slab_.normal};
+    monitor.log().begin_stage(stage_ = "active-set", "the hulls are small");
+    for (int step = 0; step < small.steps; ++step) monitor.step();
+    return monitor.reason() == Status::stopped ? Status::stopped : small.status;
+  }
   const Status status = Search(*this, method, tol, monitor).run();
   if (status == Status::infeasible) last_ = {};
   return status;

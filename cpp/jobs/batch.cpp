@@ -1,12 +1,10 @@
 #include "jobs/batch.hpp"
 
-#include <optional>
-
 #include "engine/solver.hpp"
-#include "linalg/kernels/vectors.hpp"
+#include "jobs/small_solver.hpp"
+#include "linalg/matrix/dense_matrix.hpp"
 #include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/team.hpp"
-#include "stages/goldfarb_idnani.hpp"
 
 namespace fejer {
 namespace {
@@ -15,23 +13,20 @@ constexpr int kLongRun = 10'000;  // more steps than Goldfarb and Idnani's metho
 
 // What one thread keeps from point to point.
 struct Worker {
+  Problem problem;
+  SmallSolver small;
   Solver solver;
-  std::optional<GoldfarbIdnani> active_set;
-  Vector y;
-  Record record;
-
-  bool project_by_active_set(const Polyhedron& set, const RowTable& table, double tol, Monitor& monitor) {
-    if (!active_set) active_set.emplace(set, table);
-    const int steps = active_set->project(y, tol, record.point);
-    if (steps < 0 || !all_finite(record.point.multipliers)) return false;
-    make_admissible(set, record.point);
-    record.evidence = weigh_projection(set, y, record.point, tol);
-    if (record.evidence.errors.excess(tol) > 1) return false;
-    monitor.log().begin_stage("newton");
-    monitor.add_steps(steps);
-    return true;
-  }
 };
+
+void take_member(const Stack& stack, std::size_t k, Polyhedron& set) {
+  const std::size_t m = set.rows(), n = set.cols();
+  if (stack.dense) set.A = std::make_shared<DenseMatrix>(set.rows(), set.cols(), stack.dense + k * m * n);
+  if (!stack.matrices.empty()) set.A = stack.matrices[k];
+  if (stack.lower) std::copy_n(stack.lower + k * m, m, set.lower.begin());
+  if (stack.upper) std::copy_n(stack.upper + k * m, m, set.upper.begin());
+  if (stack.lo) std::copy_n(stack.lo + k * n, n, set.lo.begin());
+  if (stack.hi) std::copy_n(stack.hi + k * n, n, set.hi.begin());
+}
 
 }  // namespace
 
@@ -53,29 +48,43 @@ void store(const Record& record, const Batch& batch, int k) {
   std::copy_n(std::array{errors.primal, errors.dual, errors.gap}.begin(), 3, batch.answers[3].row(k));
 }
 
-BatchOutcome project_batch(const Polyhedron& set, const Batch& batch, bool warm, Method method, double tol,
-                           Monitor& monitor) {
+BatchOutcome project_batch(const Polyhedron& set, const Stack* stack, const Hessian* metric,
+                           const Batch& batch, bool warm, Method method, double tol, Monitor& monitor) {
   const bool in_lockstep = !whole_of(set.A);
-  const bool usual = method == Method::automatic && monitor.settings().max_steps > kLongRun && !in_lockstep;
-  std::optional<RowTable> table;
-  if (usual && RowTable::suits(set, batch.count) && !plain_conflict(set)) table.emplace(set);
+  const bool usual = method == Method::automatic && monitor.settings().max_steps > kLongRun;
+  Problem shared = projection_problem(set, Vector(set.cols()));
+  if (metric) {
+    shared.weight = metric->diagonal;
+    shared.coupling = metric->coupling;
+  }
+  const bool has_own_bounds = stack && (stack->lo || stack->hi);
+  const bool is_small = usual && GoldfarbIdnani::suits(shared, batch.count);
   std::vector<std::unique_ptr<Worker>> workers(team_size());
   return run_batch(batch, in_lockstep, monitor, [&](int k, int thread, Monitor& own) -> PointOutcome {
     // Made on the thread that uses it, so that no two threads write to one cache line.
-    if (!workers[thread]) workers[thread] = std::make_unique<Worker>();
-    Worker& worker = *workers[thread];
-    worker.y.assign(batch.point(k), batch.point(k + 1));
-    if (table && worker.project_by_active_set(set, *table, tol, own)) {
-      store(worker.record, batch, k);
-      return {Status::optimal, "newton"};
+    if (!workers[thread]) workers[thread].reset(new Worker{shared, {}, {}});
+    auto& [problem, small, solver] = *workers[thread];
+    problem.target.assign(batch.point(k), batch.point(k + 1));
+    if (stack) take_member(*stack, k, problem.set);
+    if (has_own_bounds ? usual && GoldfarbIdnani::suits(problem, batch.count) : is_small) {
+      if (const int steps = small.solve(problem, tol); steps >= 0) {
+        own.log().begin_stage("active-set");
+        own.add_steps(steps);
+        store(small.record(), batch, k);
+        return {Status::optimal, "active-set"};
+      }
     }
-    Solver& solver = worker.solver;
-    if (!solver.polyhedron().A) solver.set_polyhedron(set);
+    if (stack || !solver.polyhedron().A) solver.set_polyhedron(problem.set);
     // Never from the last point, so that no answer depends on how the points were dealt.
     solver.start_from(warm ? stored_point(batch, k) : Iterate{});
-    const Status status = solver.project(worker.y, method, tol, own);
-    store(solver.record(), batch, k);
-    return {status, solver.engine().stage(), &solver.record().certificate};
+    const Status status =
+        metric ? solver.minimise_quadratic(*metric, problem.target, problem.cost, method, tol, own)
+               : solver.project(problem.target, method, tol, own);
+    const Record& record = solver.record();
+    store(record, batch, k);
+    if (stack && status == Status::infeasible)
+      std::copy(record.certificate.begin(), record.certificate.end(), batch.answers[4].row(k));
+    return {status, solver.engine().stage(), stack ? nullptr : &record.certificate};
   });
 }
 

@@ -142,6 +142,13 @@ Vector search_sparse(const SparseMatrix& coupling, const Vector& diagonal) {
 
 }  // namespace
 
+double Hessian::square(const Vector& x) const {
+  Vector product(x.size());
+  if (coupling) coupling->multiply(x, product);
+  for (int j = 0; j < length(x); ++j) product[j] += diagonal[j] * x[j];
+  return dot(x, product);
+}
+
 SplitMatrix split_matrix(const LocalMatrix& Q, double sign, double asymmetry) {
   if (const auto* dense = dynamic_cast<const DenseMatrix*>(&Q)) return split_dense(*dense, sign, asymmetry);
   return split_sparse(dynamic_cast<const SparseMatrix&>(Q), sign, asymmetry);

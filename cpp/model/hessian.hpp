@@ -9,6 +9,8 @@ namespace fejer {
 struct Hessian {
   Vector diagonal;
   LocalMatrixPtr coupling;  // symmetric, with zeros on its diagonal; null if it would be all zero
+
+  double square(const Vector& x) const;  // xᵀWx
 };
 
 struct SplitMatrix {

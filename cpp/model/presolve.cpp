@@ -1,6 +1,7 @@
 #include "model/presolve.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "model/coupling.hpp"
 #include "model/presolve/rules.hpp"
 #include "parallel/monitor.hpp"
 
@@ -70,9 +71,20 @@ Presolve::Presolve(const Problem& problem, SparseMatrixPtr A, Reach reach)
   take_plain_bounds(work);
   simplify_rows(work);
   const int plainly_left = work.lines_left();
-  if (reach == Reach::full) apply_every_rule(work);
+  if (reach == Reach::full && !problem.coupling) apply_every_rule(work);
   is_plain_ = work.lines_left() == plainly_left;
   extract(work, problem, std::move(A));
+  if (problem.coupling) reduce_coupling(problem);
+}
+
+void Presolve::reduce_coupling(const Problem& problem) {
+  coupling_ = problem.coupling;
+  reduced_.coupling = restricted(coupling_, kept_columns_);
+  Solution fixed;
+  fixed.x = problem.target;
+  trail_.undo(fixed, trail_.steps());
+  fixed_offsets_ = difference(fixed.x, problem.target);
+  if (length(kept_columns_) < cols_) fold_fixed_columns(*coupling_, fixed_offsets_, kept_columns_, reduced_);
 }
 
 void Presolve::extract(Workspace& work, const Problem& problem, SparseMatrixPtr A) {
@@ -122,8 +134,13 @@ Solution Presolve::widened(const Vector& multipliers) const {
 Solution Presolve::widened(const Iterate& point) const {
   Solution solution = widened(point.multipliers);
   solution.x = scattered(point.x, kept_columns_, Vector(cols_));
+  const Vector gradients = reduced_.gradient(point.x);
+  if (coupling_ && length(kept_columns_) < cols_) {
+    const Vector offsets = scattered(difference(point.x, reduced_.target), kept_columns_, fixed_offsets_);
+    coupling_->multiply(offsets, solution.coupled_gradient);
+  }
   for (int k = 0; k < length(kept_columns_); ++k) {
-    const double gradient = reduced_.gradient(k, point.x[k]);
+    const double gradient = gradients[k];
     solution.reduced_costs[kept_columns_[k]] += gradient;
     solution.negligible = std::max(solution.negligible, kNegligibleCost * std::abs(gradient));
   }

@@ -42,6 +42,7 @@ class Presolve {
 
  private:
   void extract(presolve::Workspace& work, const Problem& problem, SparseMatrixPtr A);
+  void reduce_coupling(const Problem& problem);
   // In the original numbering, with their reduced costs.
   presolve::Solution widened(const Vector& multipliers) const;
   presolve::Solution widened(const Iterate& point) const;
@@ -50,6 +51,8 @@ class Presolve {
   bool is_plain_;
   Problem reduced_;
   Indices kept_rows_, kept_columns_, pivots_;
+  MatrixPtr coupling_;    // the original's, which allows only the plain reach
+  Vector fixed_offsets_;  // with one, x − target at the removed columns
   presolve::Trail trail_;
   presolve::Conflict conflict_;
 };

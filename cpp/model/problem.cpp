@@ -7,6 +7,24 @@ namespace fejer {
 
 bool Problem::is_linear() const { return largest_magnitude(weight) == 0 && largest_magnitude(softness) == 0; }
 
+bool Problem::has_unit_weights() const {
+  return !coupling && std::all_of(weight.begin(), weight.end(), [](double value) { return value == 1; });
+}
+
+const Vector& Problem::local_cost(const Vector& x, Vector& scratch) const {
+  if (!coupling) return cost;
+  coupling->multiply(difference(x, target), scratch);
+  add_scaled(1, cost, scratch);
+  return scratch;
+}
+
+Vector Problem::gradient(const Vector& x) const {
+  Vector scratch, result(x.size());
+  const Vector& local = local_cost(x, scratch);
+  each(length(x), [&](int j) { result[j] = weight[j] * (x[j] - target[j]) + local[j]; });
+  return result;
+}
+
 bool Problem::has_equalities() const {
   for (int i = 0; i < set.rows(); ++i) {
     if (set.lower[i] == set.upper[i] && softness[i] == 0) return true;

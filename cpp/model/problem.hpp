@@ -15,27 +15,34 @@ struct Polyhedron {
 
 // The one problem that the engine solves:
 //
-//     minimise ½ Σ weightⱼ (xⱼ − targetⱼ)² + cost·x + ½ Σ softnessᵢ λᵢ² + constant
+//     minimise ½ (x − target)ᵀW(x − target) + cost·x + ½ Σ softnessᵢ λᵢ² + constant
 //     subject to lower ≤ A x − softness ∘ λ ≤ upper, lo ≤ x ≤ hi
 //
+// W = diag(weight) + coupling is semidefinite, so a column without weight has no coupling either.
 // A row of softness e > 0 may be missed by r at a price of r²/2e, and λ = r/e is then its multiplier.
 struct Problem {
   Polyhedron set;
   Vector weight, target, cost;
   Vector softness;
+  MatrixPtr coupling;  // symmetric, with zeros on its diagonal; usually null
   double constant = 0;
 
   // All of the objective's vectors zero.
   explicit Problem(Polyhedron polyhedron = {})
       : set(std::move(polyhedron)), weight(set.cols()), target(weight), cost(weight), softness(set.rows()) {}
 
-  // Column j's part of the objective, and its derivative.
+  // Column j's part of the objective, and its derivative, both without the coupling.
   double price(int j, double x) const {
     return weight[j] * (x - target[j]) * (x - target[j]) / 2 + cost[j] * x;
   }
   double gradient(int j, double x) const { return weight[j] * (x - target[j]) + cost[j]; }
+  // cost + coupling·(x − target): the costs that give the true gradient at x to a problem without coupling.
+  // Those are made in `scratch`, unless they are the problem's own.
+  const Vector& local_cost(const Vector& x, Vector& scratch) const;
+  Vector gradient(const Vector& x) const;
   bool is_linear() const;
-  bool has_equalities() const;  // hard ones
+  bool has_unit_weights() const;  // W is the identity
+  bool has_equalities() const;    // hard ones
 };
 
 // A multiplier is positive at an upper limit and negative at a lower one.

@@ -1,7 +1,9 @@
 #include "proof/judge.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "model/coupling.hpp"
 #include "parallel/log.hpp"
+#include "proof/quadratic.hpp"
 
 namespace fejer {
 
@@ -11,12 +13,19 @@ Vector normalised(Vector certificate) {
   return certificate;
 }
 
+Evidence weigh(const Problem& problem, const Iterate& point, double tol) {
+  const auto is_zero = [](double value) { return value == 0; };
+  if (problem.has_unit_weights() && std::all_of(problem.cost.begin(), problem.cost.end(), is_zero))
+    return weigh_projection(problem.set, problem.target, point, tol);
+  if (problem.is_linear()) return weigh_program(problem.set, problem.cost, point, tol);
+  return weigh_quadratic(problem, point, tol);
+}
+
 Appraisal ProblemJudge::consider(Iterate point) {
   const Phase phase("proof");
   if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
   make_admissible(problem_.set, point);
-  Evidence evidence = linear_ ? weigh_program(problem_.set, problem_.cost, point, tol_)
-                              : weigh_projection(problem_.set, problem_.target, point, tol_);
+  Evidence evidence = weigh(problem_, point, tol_);
   const double excess = evidence.errors.excess(tol_);
   if (supersedes(excess, record_.excess)) record_ = {std::move(point), std::move(evidence), excess, {}};
   return {excess};
@@ -37,7 +46,7 @@ bool ProblemJudge::accept_farkas(Vector multipliers) {
 
 bool ProblemJudge::accept_ray(Vector ray) {
   ray = normalised(std::move(ray));
-  if (!linear_ || !proves_unbounded(problem_.set, problem_.cost, ray)) return false;
+  if (!proves_unbounded(flat_cone(problem_), problem_.cost, ray)) return false;
   record_.certificate = std::move(ray);
   return true;
 }

@@ -49,11 +49,14 @@ struct Record {
 // True if a point of this excess should replace the one on record.
 inline bool supersedes(double excess, double recorded) { return excess <= std::max(1.0, recorded); }
 
-// Judges a projection_problem or a linear_problem, which must outlive it.
+// By the rules for the kind of its objective. The point is admissible, and no row is soft.
+Evidence weigh(const Problem& problem, const Iterate& point, double tol);
+
+// Judges a problem without soft rows, which must outlive it.
 class ProblemJudge final : public Judge {
  public:
   ProblemJudge(const Problem& problem, double tol, Record& record)
-      : problem_(problem), linear_(problem.is_linear()), tol_(tol), record_(record) {
+      : problem_(problem), tol_(tol), record_(record) {
     record_ = {};
   }
 
@@ -64,7 +67,6 @@ class ProblemJudge final : public Judge {
 
  private:
   const Problem& problem_;
-  bool linear_;
   double tol_;
   Record& record_;
 };

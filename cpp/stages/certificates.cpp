@@ -1,6 +1,8 @@
 #include "stages/certificates.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
+#include "model/coupling.hpp"
 #include "stages/tuning.hpp"
 
 namespace fejer {
@@ -76,10 +78,17 @@ bool prove_empty(const Problem& problem, Kkt& kkt, Vector multipliers, Judge& ju
                 [&](const Vector& entries) { return judge.accept_farkas(entries); });
 }
 
+std::unique_ptr<Kkt> kkt_of_cone(const Problem& problem, Polyhedron& cone) {
+  if (cone.A == problem.set.A) return nullptr;
+  if (MatrixPtr sparse = cone.A->sparse_form()) cone.A = std::move(sparse);
+  return make_kkt(cone.A, true);
+}
+
 bool prove_unbounded(const Problem& problem, Kkt& kkt, Vector ray, Judge& judge) {
-  const Polyhedron cone = recession_cone(problem.set);
+  Polyhedron cone = flat_cone(problem);
+  const std::unique_ptr<Kkt> own = kkt_of_cone(problem, cone);
   const Task task{false, cone.lo, cone.hi, cone.lower, cone.upper};
-  return purify(*cone.A, kkt, task, std::move(ray),
+  return purify(*cone.A, own ? *own : kkt, task, std::move(ray),
                 [&](const Vector& entries) { return judge.accept_ray(entries); });
 }
 

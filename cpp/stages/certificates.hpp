@@ -10,4 +10,7 @@ namespace fejer {
 bool prove_empty(const Problem& problem, Kkt& kkt, Vector multipliers, Judge& judge);
 bool prove_unbounded(const Problem& problem, Kkt& kkt, Vector ray, Judge& judge);
 
+// The system of the problem's flat cone, or null if that has no rows beyond the problem's own.
+std::unique_ptr<Kkt> kkt_of_cone(const Problem& problem, Polyhedron& cone);
+
 }  // namespace fejer

@@ -1,6 +1,7 @@
 #include "stages/diagnosis.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "model/coupling.hpp"
 #include "stages/certificates.hpp"
 #include "stages/interior.hpp"
 #include "stages/tuning.hpp"
@@ -61,11 +62,13 @@ bool search_for_farkas(const Problem& problem, Kkt& kkt, Run& run) {
 }
 
 bool search_for_ray(const Problem& problem, Kkt& kkt, Run& run) {
-  if (!problem.is_linear() || largest_magnitude(problem.cost) == 0) return false;
+  if (largest_magnitude(problem.cost) == 0) return false;
   Vector downhill = normalised(problem.cost);
   scale(-1, downhill);
   const auto prove = [&](const Vector& ray) { return prove_unbounded(problem, kkt, ray, run.judge); };
-  return prospect(projection_problem(recession_cone(problem.set), std::move(downhill)), kkt,
+  Polyhedron cone = flat_cone(problem);
+  const std::unique_ptr<Kkt> own = kkt_of_cone(problem, cone);
+  return prospect(projection_problem(std::move(cone), std::move(downhill)), own ? *own : kkt,
                   Prospector(false, 1, prove), run);
 }
 

@@ -10,7 +10,7 @@ namespace fejer {
 // Softens every row and minimises the misses; the multipliers are then the misses themselves.
 bool search_for_farkas(const Problem& problem, Kkt& kkt, Run& run);
 
-// Projects −cost onto the recession cone.
+// Projects −cost onto the flat cone.
 bool search_for_ray(const Problem& problem, Kkt& kkt, Run& run);
 
 }  // namespace fejer

@@ -1,80 +1,201 @@
 #include "stages/goldfarb_idnani.hpp"
 
+#include "linalg/cholesky/dense_factor.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/local_matrix.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
 namespace {
 
-constexpr int kMostRows = 2048, kMostActive = 160;
-constexpr double kLeastPivot = 1e-9;  // the squared sine between a row and the span of the active ones
+using namespace tuning::active_set;
 
 int padded(int count) { return (count + 7) / 8 * 8; }
 
-bool is_limited(double low, double high) { return low > -kInfinity || high < kInfinity; }
+int count_limits(const Polyhedron& set) {
+  for (int j = 0; j < set.cols(); ++j) {
+    if (set.lo[j] > -kInfinity || set.hi[j] < kInfinity) return set.rows() + set.cols();
+  }
+  return set.rows();
+}
+
+const LocalMatrix& local(const MatrixPtr& matrix) { return static_cast<const LocalMatrix&>(*matrix); }
 
 }  // namespace
 
-bool RowTable::suits(const Polyhedron& set, int points) {
-  int count = set.rows();
-  for (int j = 0; j < set.cols() && count <= kMostRows; ++j) count += is_limited(set.lo[j], set.hi[j]);
-  return count <= kMostRows && std::min(count, set.cols()) <= kMostActive && set.cols() <= kMostRows &&
-         50.0 * points >= count;
+bool GoldfarbIdnani::is_tiny(int limits, int cols) { return (limits + 1.0) * cols <= kTinyTable; }
+
+bool GoldfarbIdnani::suits(const Problem& problem, int solves) {
+  const Polyhedron& set = problem.set;
+  if (set.rows() > kMostLimits || set.cols() > kMostLimits || set.cols() == 0) return false;
+  const int count = count_limits(set);
+  if (count > kMostLimits || std::min(count, set.cols()) > kMostActive) return false;
+  const auto is_positive = [](double value) { return value > 0; };
+  if (!std::all_of(problem.weight.begin(), problem.weight.end(), is_positive)) return false;
+  if (std::any_of(problem.softness.begin(), problem.softness.end(), is_positive)) return false;
+  if (!dynamic_cast<const LocalMatrix*>(set.A.get())) return false;
+  // A coupling rules out the sweeps, which are the cheap way to a larger projection.
+  if (problem.coupling) return set.cols() <= kMostActive;
+  return is_tiny(count, set.cols()) || (solves > 1 && kLimitsPerSolve * solves >= count);
 }
 
-RowTable::RowTable(const Polyhedron& set) : cols(set.cols()) {
-  const auto append = [&](int origin, double factor, double low, double high) {
-    Vector row(cols);
-    origin >= 0 ? set.A->add_listed({origin}, {factor}, row) : void(row[-1 - origin] = 1);
-    rows.insert(rows.end(), row.begin(), row.end());
-    source.push_back(origin), scale.push_back(factor), lower.push_back(factor * low),
-        upper.push_back(factor * high);
-  };
-  for (int i = 0; i < set.rows(); ++i) {
+void GoldfarbIdnani::load_normals() {
+  const Polyhedron& set = problem_->set;
+  const int count = count_limits(set);
+  if (count != count_ || set.cols() != n_ || set.rows() != m_) {
+    n_ = set.cols();
+    m_ = set.rows();
+    count_ = count;
+    stride_ = padded(count);
+    width_ = padded(std::min(count, n_) + 1);
+    counting_ = first_indices(std::max(stride_, n_) + 1);
+    products_ = long_array<double>(std::size_t(count) * stride_);
+    normals_.assign(std::size_t(count) * n_, 0);
+    normals_by_column_.assign(std::size_t(n_) * stride_, 0);
+    for (std::size_t k = m_; k < std::size_t(count); ++k)
+      normals_[k * n_ + k - m_] = normals_by_column_[(k - m_) * stride_ + k] = 1;
+    lower_.assign(stride_, -kInfinity);
+    upper_.assign(stride_, kInfinity);
+    activity_.resize(stride_);
+    scale_.resize(m_);
+    active_.resize(width_);
+    for (Vector* values : {&side_, &multiplier_, &given_, &solved_, &rate_}) values->assign(width_, 0);
+    inverse_.resize(std::size_t(width_) * width_);
+  } else if (set.A == matrix_) {
+    return;
+  }
+  matrix_ = set.A;
+  std::fill_n(normals_.begin(), std::size_t(m_) * n_, 0.0);
+  for (int i = 0; i < m_; ++i) {
     const double size = set.A->row_norms()[i];
-    if (std::isnormal(size) && is_limited(set.lower[i], set.upper[i]))
-      append(i, 1 / size, set.lower[i], set.upper[i]);
+    scale_[i] = std::isnormal(size) ? 1 / size : 0;
+    double* normal = &normals_[std::size_t(i) * n_];
+    local(set.A).add_rows(&i, 1, &scale_[i], normal);
+    for (std::size_t j = 0; j < std::size_t(n_); ++j) normals_by_column_[j * stride_ + i] = normal[j];
   }
-  for (int j = 0; j < cols; ++j) {
-    if (is_limited(set.lo[j], set.hi[j])) append(-1 - j, 1, set.lo[j], set.hi[j]);
+  has_products_.assign(count_, false);
+  size_ = 0;
+}
+
+bool GoldfarbIdnani::load_hessian() {
+  const Problem& problem = *problem_;
+  if (problem.coupling == coupling_ && problem.weight == weight_) return is_definite_;
+  coupling_ = problem.coupling;
+  weight_ = problem.weight;
+  has_products_.assign(count_, false);
+  size_ = 0;
+  is_plain_ = problem.has_unit_weights();
+  if (!coupling_) return is_definite_ = true;
+  factor_.assign(std::size_t(n_) * n_, 0);
+  const double one = 1;
+  for (int j = 0; j < n_; ++j) {
+    double* column = &factor_[std::size_t(j) * n_];
+    local(coupling_).add_rows(&j, 1, &one, column);
+    column[j] = weight_[j];
   }
-  count = length(source), stride = padded(count);
-  lower.resize(stride, -kInfinity), upper.resize(stride, kInfinity);
-  counting = first_indices(std::max(stride, cols) + 1);
-  columns.resize(std::size_t(cols) * stride);
-  gram.resize(std::size_t(count) * stride);
-  for (std::size_t k = 0; k < source.size(); ++k) {
-    for (std::size_t j = 0; j < std::size_t(cols); ++j) columns[j * stride + k] = rows[k * cols + j];
+  ++current_log().counts.factorisations;
+  return is_definite_ = factor_cholesky(factor_.data(), n_, kLeastHessianPivot) == 0;
+}
+
+void GoldfarbIdnani::load_limits() {
+  const Polyhedron& set = problem_->set;
+  for (int i = 0; i < m_; ++i) {
+    lower_[i] = scale_[i] > 0 ? scale_[i] * set.lower[i] : -kInfinity;
+    upper_[i] = scale_[i] > 0 ? scale_[i] * set.upper[i] : kInfinity;
   }
-  for (std::size_t k = 0; k < source.size(); ++k) {
-    kernels().add_padded_rows({columns.data(), std::size_t(stride), stride, counting.data(), cols},
-                              &rows[k * cols], &gram[k * stride]);
+  std::copy_n(set.lo.begin(), count_ - m_, lower_.begin() + m_);
+  std::copy_n(set.hi.begin(), count_ - m_, upper_.begin() + m_);
+}
+
+void GoldfarbIdnani::divide_by_hessian(double* vector) const {
+  if (coupling_) return solve_cholesky(factor_.data(), n_, vector);
+  for (int j = 0; j < n_; ++j) vector[j] /= weight_[j];
+}
+
+void GoldfarbIdnani::find_activities(const double* x, double* out) const {
+  std::fill_n(out, stride_, 0.0);
+  kernels().add_padded_rows({normals_by_column_.data(), std::size_t(stride_), stride_, counting_.data(), n_},
+                            x, out);
+}
+
+const double* GoldfarbIdnani::products_of(int limit) {
+  double* products = &products_[std::size_t(limit) * stride_];
+  if (std::exchange(has_products_[limit], true)) return products;
+  double* direction = &normals_[std::size_t(limit) * n_];
+  if (!is_plain_) {
+    directions_.resize(normals_.size());
+    direction = std::copy_n(direction, n_, &directions_[std::size_t(limit) * n_]) - n_;
+    divide_by_hessian(direction);
+  }
+  find_activities(direction, products);
+  return products;
+}
+
+bool GoldfarbIdnani::begin(const Problem& problem, const Iterate* start, double tol) {
+  problem_ = &problem;
+  load_normals();
+  if (!load_hessian()) return false;
+  load_limits();
+  free_optimum_ = problem.cost;
+  if (!is_plain_) divide_by_hessian(free_optimum_.data());
+  for (int j = 0; j < n_; ++j) free_optimum_[j] = problem.target[j] - free_optimum_[j];
+  find_activities(free_optimum_.data(), activity_.data());
+  double largest = 0, least_scale = 1;
+  for (int k = 0; k < count_; ++k) largest = std::max(largest, std::abs(activity_[k]));
+  for (const double scale : scale_) least_scale = scale > 0 ? std::min(least_scale, scale) : least_scale;
+  threshold_ = std::max(kViolationShare * tol * least_scale, kNoise * largest);
+  steps_ = 0;
+  start ? resume(*start) : forget_active_limits();
+  return true;
+}
+
+// Makes the active limits those of the start, by the fewest changes of the inverse.
+void GoldfarbIdnani::take_limits(const Iterate& start) {
+  Vector& sides = spare_;
+  sides.assign(count_, 0);
+  for (int k = 0; k < count_; ++k) {
+    const bool high = k < m_ ? start.multipliers[k] > 0 : start.x[k - m_] >= upper_[k];
+    const bool low = k < m_ ? start.multipliers[k] < 0 : start.x[k - m_] <= lower_[k];
+    sides[k] = high && upper_[k] < kInfinity ? 1 : low && lower_[k] > -kInfinity ? -1 : 0;
+  }
+  for (int slot = size_ - 1; slot >= 0; --slot) {
+    const int limit = active_[slot];
+    const double side = std::exchange(sides[limit], 0);
+    side_[slot] = lower_[limit] == upper_[limit] ? 0 : side;
+    if (side == 0) drop(slot);
+  }
+  for (int limit = 0; limit < count_; ++limit) {
+    if (sides[limit] == 0) continue;
+    const double pivot = find_pivot(limit);
+    if (is_independent(limit, pivot)) add(limit, sides[limit], 0, pivot);
   }
 }
 
-GoldfarbIdnani::GoldfarbIdnani(const Polyhedron& set, const RowTable& table)
-    : set_(set),
-      table_(table),
-      width_(padded(std::min(table.count, table.cols) + 1)),
-      active_(width_),
-      side_(width_),
-      multiplier_(width_),
-      inverse_(std::size_t(width_) * width_),
-      given_(width_),
-      solved_(width_),
-      rate_(width_),
-      activity_(table.stride) {}
-
-int GoldfarbIdnani::most_violated(double threshold) const {
-  return kernels().most_violated(activity_.data(), table_.lower.data(), table_.upper.data(), table_.stride,
-                                 threshold);
+// The method needs multipliers of the right signs, so limits that would pull the wrong way leave first.
+void GoldfarbIdnani::resume(const Iterate& start) {
+  take_limits(start);
+  while (size_ > 0) {
+    for (int s = 0; s < size_; ++s) given_[s] = activity_[active_[s]] - limit_of(s);
+    apply_inverse();
+    for (int s = 0; s < size_; ++s) rate_[s] = side_[s] * solved_[s];
+    const int worst =
+        static_cast<int>(std::min_element(rate_.begin(), rate_.begin() + size_) - rate_.begin());
+    if (!(rate_[worst] < 0)) break;
+    drop(worst);
+  }
+  for (int s = 0; s < size_; ++s) {
+    multiplier_[s] = solved_[s];
+    given_[s] = -solved_[s];
+  }
+  kernels().add_padded_rows({products_.get(), std::size_t(stride_), stride_, active_.data(), size_},
+                            given_.data(), activity_.data());
 }
 
 // solved = inverse · given
 void GoldfarbIdnani::apply_inverse() {
   std::fill(solved_.begin(), solved_.end(), 0.0);
-  kernels().add_padded_rows(
-      {inverse_.data(), std::size_t(width_), padded(size_), table_.counting.data(), size_}, given_.data(),
-      solved_.data());
+  kernels().add_padded_rows({inverse_.data(), std::size_t(width_), padded(size_), counting_.data(), size_},
+                            given_.data(), solved_.data());
 }
 
 // inverse += factor · solved · solvedᵀ
@@ -82,12 +203,29 @@ void GoldfarbIdnani::update_inverse(double factor) {
   kernels().add_outer(factor, solved_.data(), size_, padded(size_), inverse_.data(), width_);
 }
 
-void GoldfarbIdnani::add(int row, double side, double multiplier, double pivot) {
+// Leaves in `solved` how the active multipliers fall as that of the limit rises.
+double GoldfarbIdnani::find_pivot(int limit) {
+  const double* products = products_of(limit);
+  for (int s = 0; s < size_; ++s) given_[s] = products[active_[s]];
+  apply_inverse();
+  double pivot = products[limit];
+#pragma omp simd reduction(+ : pivot)
+  for (int s = 0; s < size_; ++s) pivot -= given_[s] * solved_[s];
+  return pivot;
+}
+
+bool GoldfarbIdnani::is_independent(int limit, double pivot) const {
+  return pivot > kLeastPivot * products_[std::size_t(limit) * stride_ + limit] && size_ + 1 < width_ &&
+         size_ < n_;
+}
+
+void GoldfarbIdnani::add(int limit, double side, double multiplier, double pivot) {
   std::fill_n(inverse_row(size_), width_, 0.0);
   solved_[size_] = -1;
-  active_[size_] = row;
-  side_[size_] = table_.lower[row] == table_.upper[row] ? 0 : side;
-  multiplier_[size_++] = multiplier;
+  active_[size_] = limit;
+  side_[size_] = lower_[limit] == upper_[limit] ? 0 : side;
+  multiplier_[size_] = multiplier;
+  ++size_;
   update_inverse(1 / pivot);
 }
 
@@ -97,76 +235,111 @@ void GoldfarbIdnani::drop(int slot) {
   const int last = --size_;
   std::copy_n(inverse_row(last), width_, solved_.begin());
   std::copy_n(solved_.begin(), width_, inverse_row(slot));
-  for (int s = 0; s < last; ++s) inverse_row(s)[slot] = inverse_row(s)[last], inverse_row(s)[last] = 0;
-  active_[slot] = active_[last], side_[slot] = side_[last], multiplier_[slot] = multiplier_[last];
+  for (int s = 0; s < last; ++s) inverse_row(s)[slot] = std::exchange(inverse_row(s)[last], 0);
+  active_[slot] = active_[last];
+  side_[slot] = side_[last];
+  multiplier_[slot] = multiplier_[last];
 }
 
-// Raises the multiplier of `row` until the row holds, keeping the active rows at their limits.
-bool GoldfarbIdnani::enter(int row, int& steps) {
-  const double side = activity_[row] > table_.upper[row] ? 1 : -1,
-               limit = side > 0 ? table_.upper[row] : table_.lower[row];
-  const double* products = &table_.gram[std::size_t(row) * table_.stride];
-  for (double multiplier = 0;; ++steps) {
-    for (int s = 0; s < size_; ++s) given_[s] = products[active_[s]];
-    apply_inverse();
-    double pivot = products[row], steepest = 0;
-#pragma omp simd reduction(+ : pivot) reduction(max : steepest)
+// Raises the limit's multiplier until it holds, keeping the active ones tight.
+bool GoldfarbIdnani::enter(int limit) {
+  const double side = activity_[limit] > upper_[limit] ? 1 : -1, goal = (side > 0 ? upper_ : lower_)[limit];
+  for (double multiplier = 0;;) {
+    const double pivot = find_pivot(limit);
+    double steepest = 0;
+#pragma omp simd reduction(max : steepest)
     for (int s = 0; s < size_; ++s) {
-      pivot -= given_[s] * solved_[s];
       rate_[s] = side * side_[s] * solved_[s] / (std::abs(multiplier_[s]) + 1e-200);
       steepest = rate_[s] > steepest ? rate_[s] : steepest;
     }
-    const bool independent = pivot > kLeastPivot && size_ + 1 < width_ && size_ < table_.cols;
-    const double full = independent ? side * (activity_[row] - limit) / pivot : kInfinity;
-    if (!independent && steepest == 0) return false;
-    const bool joins = steepest == 0 || full * steepest <= 1;
+    const bool independent = is_independent(limit, pivot);
+    if (!independent && !(steepest > 0)) return false;
+    const double full = independent ? side * (activity_[limit] - goal) / pivot : kInfinity;
+    const bool joins = !(steepest > 0) || full * steepest <= 1;
     const double step = side * (joins ? full : 1 / steepest);
     multiplier += step;
-    for (int s = 0; s < size_; ++s) multiplier_[s] -= given_[s] = step * solved_[s];
-    active_[size_] = row, given_[size_] = -step;
-    kernels().add_padded_rows(
-        {table_.gram.data(), std::size_t(table_.stride), table_.stride, active_.data(), size_ + 1},
-        given_.data(), activity_.data());
-    if (joins) return add(row, side, multiplier, pivot), true;
-    const int leaving =
-        static_cast<int>(std::max_element(rate_.begin(), rate_.begin() + size_) - rate_.begin());
-    drop(leaving);
+    for (int s = 0; s < size_; ++s) {
+      given_[s] = step * solved_[s];
+      multiplier_[s] -= given_[s];
+    }
+    active_[size_] = limit;
+    given_[size_] = -step;
+    kernels().add_padded_rows({products_.get(), std::size_t(stride_), stride_, active_.data(), size_ + 1},
+                              given_.data(), activity_.data());
+    if (joins) {
+      add(limit, side, multiplier, pivot);
+      return true;
+    }
+    drop(static_cast<int>(std::max_element(rate_.begin(), rate_.begin() + size_) - rate_.begin()));
   }
 }
 
-// x = y − Σ multiplier·row, after a step of refinement on the rows themselves.
-void GoldfarbIdnani::write(const Vector& y, Iterate& point) {
-  const RowList<double> rows{table_.rows.data(), std::size_t(table_.cols), table_.cols, active_.data(),
-                             size_};
-  point.x = y;
+GoldfarbIdnani::Step GoldfarbIdnani::step() {
+  // Rounding must not make an active limit look violated.
+  for (int s = 0; s < size_; ++s) activity_[active_[s]] = limit_of(s);
+  const int limit =
+      kernels().most_violated(activity_.data(), lower_.data(), upper_.data(), stride_, threshold_);
+  if (limit < 0) return Step::solved;
+  return ++steps_ <= kStepsPerActive * width_ && enter(limit) ? Step::made : Step::failed;
+}
+
+int GoldfarbIdnani::finish() {
+  Step last = step();
+  while (last == Step::made) last = step();
+  return last == Step::solved ? steps_ : -1;
+}
+
+void GoldfarbIdnani::move_along_active(const Vector& lengths, Vector& x) const {
+  const Vector& directions = is_plain_ ? normals_ : directions_;
+  kernels().add_rows({directions.data(), std::size_t(n_), n_, active_.data(), size_}, lengths.data(),
+                     x.data());
+}
+
+// With a step of refinement on the normals and the Hessian themselves.
+void GoldfarbIdnani::write(Iterate& point) {
+  const Problem& problem = *problem_;
+  const RowList<double> normals{normals_.data(), std::size_t(n_), n_, active_.data(), size_};
+  Vector& x = point.x = free_optimum_;
   for (int s = 0; s < size_; ++s) given_[s] = -multiplier_[s];
-  kernels().add_rows(rows, given_.data(), point.x.data());
-  kernels().dot_rows(rows, point.x.data(), given_.data());
-  for (int s = 0; s < size_; ++s)
-    given_[s] = (side_[s] > 0 ? table_.upper : table_.lower)[active_[s]] - given_[s];
+  move_along_active(given_, x);
+  if (coupling_) {
+    Vector& residual = spare_ = problem.gradient(x);
+    kernels().add_rows(normals, multiplier_.data(), residual.data());
+    divide_by_hessian(residual.data());
+    add_scaled(-1, residual, x);
+  }
+  kernels().dot_rows(normals, x.data(), given_.data());
+  for (int s = 0; s < size_; ++s) given_[s] = limit_of(s) - given_[s];
   apply_inverse();
-  kernels().add_rows(rows, solved_.data(), point.x.data());
-  point.multipliers.assign(set_.rows(), 0);
+  move_along_active(solved_, x);
+  point.multipliers.assign(m_, 0);
   for (int s = 0; s < size_; ++s) {
-    const int row = active_[s], origin = table_.source[row];
-    if (origin >= 0) point.multipliers[origin] = (multiplier_[s] - solved_[s]) * table_.scale[row];
-    if (origin < 0) point.x[-1 - origin] = side_[s] > 0 ? table_.upper[row] : table_.lower[row];
+    const int limit = active_[s];
+    if (limit < m_) {
+      point.multipliers[limit] = (multiplier_[s] - solved_[s]) * scale_[limit];
+    } else {
+      x[limit - m_] = limit_of(s);
+    }
   }
 }
 
-int GoldfarbIdnani::project(const Vector& y, double tol, Iterate& point) {
-  size_ = 0;
-  std::fill(activity_.begin(), activity_.end(), 0.0);
-  kernels().add_padded_rows(
-      {table_.columns.data(), std::size_t(table_.stride), table_.stride, table_.counting.data(), table_.cols},
-      y.data(), activity_.data());
-  const double threshold = std::max(tol / 100, 1e-13 * largest_magnitude(activity_));
-  int steps = 0;
-  for (int row = most_violated(threshold); row >= 0; row = most_violated(threshold)) {
-    if (++steps > 10 * width_ + 50 || !enter(row, steps)) return -1;
+Ending solve_by_active_set(GoldfarbIdnani& method, const Problem& problem, const Iterate* start, Run& run) {
+  const auto point = [&] {
+    Iterate written;
+    method.write(written);
+    return written;
+  };
+  for (int attempt = 0; attempt < (start ? 2 : 1); ++attempt) {
+    if (!method.begin(problem, attempt == 0 ? start : nullptr, run.tol)) return Ending::stuck;
+    GoldfarbIdnani::Step last;
+    while ((last = method.step()) == GoldfarbIdnani::Step::made) {
+      if (!run.proceed(point)) return Ending::halted;
+    }
+    if (last == GoldfarbIdnani::Step::failed) continue;
+    if (const Ending ending = ending_of(run.judge.consider(point())); ending != Ending::stuck) return ending;
   }
-  write(y, point);
-  return steps;
+  method.forget_active_limits();
+  return Ending::stuck;
 }
 
 }  // namespace fejer

@@ -63,8 +63,8 @@ bool Interior::seems_empty() {
 
 // The objective has fallen further than limits of this size could explain.
 bool Interior::seems_unbounded() {
-  if (!linear_) return false;
-  const double fall = -dot(problem_.cost, point_.x);
+  if (!has_flat_columns_) return false;
+  const double fall = problem_.constant - objective_;
   if (!(fall > kSuspectFall * dual_size_ && dual_error_ > kNearlyFeasible * dual_size_)) return false;
   double explained = 0;
   for (int k = 0; k < count_; ++k) explained += std::abs(limit_[k]) * dual_[k];

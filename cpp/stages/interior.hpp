@@ -73,7 +73,7 @@ class Interior final : public Stage {
   Sides best_sides_, sides_;  // as the last step suggests
 
   Vector compliance_;  // of each row, 1/Σ z/t; zero without limits
-  Vector value_, pull_, slack_residual_, wanted_, shift_, H_, E_;
+  Vector local_cost_, value_, pull_, slack_residual_, wanted_, shift_, H_, E_;
   KktVector residual_, rhs_;
   Direction direction_, trial_;
   double objective_ = 0, mean_product_ = 0, primal_error_ = 0, dual_error_ = 0, primal_size_ = 1,

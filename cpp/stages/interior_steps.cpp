@@ -49,7 +49,7 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
     place_[k] = i, sign_[k] = sign, limit_[k] = limit;
     (sign > 0 ? upper_limit_ : lower_limit_)[i] = k++;
   });
-  has_flat_columns_ = std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
+  has_flat_columns_ = problem.coupling || std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
   primal_regularisation_ = cautious_ ? 100 * kFirstPrimalRegularisation : kFirstPrimalRegularisation;
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
@@ -78,7 +78,8 @@ void Interior::start() {
   kkt_.solve(rhs_, primal, kInfinity, kInfinity);
   for (int j = 0; j < n_; ++j) x[j] += H_[j] < kRigid ? primal.columns[j] : 0;
   set_.A->multiply(x, activity);
-  for (int j = 0; j < n_; ++j) rhs_.columns[j] = -problem_.gradient(j, x[j]);
+  rhs_.columns = problem_.gradient(x);
+  scale(-1, rhs_.columns);
   for (int i = 0; i < m_; ++i) {
     const double miss = activity[i] - clip(activity[i], set_.lower[i], set_.upper[i]);
     rhs_.rows[i] = problem_.softness[i] > 0 ? -miss / problem_.softness[i] : 0;
@@ -138,11 +139,13 @@ void Interior::find_residuals() {
     const double residual = residual_.rows[i] = set_.lower[i] == set_.upper[i] ? set_.upper[i] - value : 0;
     return Terms<4>{value * value, multiplier * multiplier, miss * multiplier, std::abs(residual)};
   });
+  const Vector& cost = problem_.local_cost(point_.x, local_cost_);
   const auto [column_squares, pull_squares, price, column_error] = totals_of<1>(n_, [&](int j) {
     const double x = value_[j] = point_.x[j], pull = pull_[j] += net(dual_, j);
-    const double gradient = problem_.gradient(j, x);
+    const double offset = x - problem_.target[j], gradient = problem_.weight[j] * offset + cost[j];
+    const double own_price = problem_.cost[j] * x + (gradient - problem_.cost[j]) * offset / 2;
     const double residual = residual_.columns[j] = (set_.lo[j] < set_.hi[j] ? -1 : 0.0) * (gradient + pull);
-    return Terms<4>{x * x, pull * pull, problem_.price(j, x), std::abs(residual)};
+    return Terms<4>{x * x, pull * pull, own_price, std::abs(residual)};
   });
   const auto [products, slack_error] = totals_of<1>(count_, [&](int k) {
     const double slack = slack_[k], residual = sign_[k] * (limit_[k] - value_[place_[k]]) - slack;
@@ -166,12 +169,14 @@ void Interior::factor() {
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
       (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
-  each(n_, [&, unit, least = unit * primal_regularisation_, typical = primal_size_,
-            product = mean_product_](int j) {
+  each(n_, [&, unit, least = unit * primal_regularisation_, typical = primal_size_, product = mean_product_,
+            coupled = problem_.coupling ? 1 : 0.0](int j) {
     // A free column is held a little less firmly than a basic one of its size would be.
     const double size = std::max(std::abs(point_.x[j]), typical), stiffness = stiffness_of(j);
     const double hold = std::min((stiffness > 0 ? 0 : 1e-2) * product / (size * size), unit * 1e-6);
-    const double weight = problem_.weight[j], diagonal = weight > 0 ? weight : std::max(hold, least);
+    // With a coupling, weights do not rule out flat directions.
+    const double weight = problem_.weight[j],
+                 diagonal = weight + (weight > 0 ? coupled : 1) * std::max(hold, least);
     H_[j] = std::max(std::min(diagonal + stiffness, kRigid / 2), set_.lo[j] == set_.hi[j] ? kRigid : 0);
   });
   each(m_, [&, n = n_,
@@ -181,7 +186,7 @@ void Interior::factor() {
     compliance_[i] = stiffness > 0 ? inverse : 0;
     E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
   });
-  kkt_.factor(H_, E_, 1e-10 / unit);
+  kkt_.factor(H_, E_, 1e-10 / unit, bool(problem_.coupling));
 }
 
 // The next direction is to change each t·z by t·wanted(k).

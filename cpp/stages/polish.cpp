@@ -21,25 +21,36 @@ Polish::Polish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int
   for (int i = 0; i < m_; ++i) sides_[n_ + i] = set_.lower[i] == set_.upper[i] ? 1 : sides_[n_ + i];
 }
 
+bool Polish::was_accurate() const { return error_ < kAccurate; }
+
+void Polish::solve() {
+  const Iterate before = point_;
+  solve_once();
+  if (was_accurate() || !kkt_.forget_old_factors()) return;
+  point_ = before;
+  solve_once();
+}
+
 // Makes the active limits hold and the free columns stationary. Columns without weight get a slight
 // proximal one, so that where the solution is not unique it stays near the point.
-void Polish::solve() {
+void Polish::solve_once() {
   const double unit = balance(problem_, point_);
   const double proximal = unit * (problem_.is_linear() ? kLinearProximal : kQuadraticProximal);
+  const double stiffening = problem_.coupling ? 1 + kCoupledProximal : 1;
   Vector H(n_), E(m_);
   for (int j = 0; j < n_; ++j) {
-    H[j] = sides_[j] ? kRigid : problem_.weight[j] > 0 ? problem_.weight[j] : proximal;
+    H[j] = sides_[j] ? kRigid : problem_.weight[j] > 0 ? stiffening * problem_.weight[j] : proximal;
     if (sides_[j]) point_.x[j] = sides_[j] > 0 ? set_.hi[j] : set_.lo[j];
   }
   for (int i = 0; i < m_; ++i) {
     E[i] = sides_[n_ + i] ? problem_.softness[i] + kDualRegularisation / unit : kRigid;
     if (!sides_[n_ + i]) point_.multipliers[i] = 0;
   }
-  kkt_.factor(H, E, kLeastDivisor / unit);
+  kkt_.factor(H, E, kLeastDivisor / unit, bool(problem_.coupling));
   KktVector rhs{Vector(n_), Vector(m_)}, step;
   double previous = kInfinity;
   for (int round = 0;; ++round) {
-    const double error = find_residual(rhs);
+    const double error = error_ = find_residual(rhs);
     if (error < 4 * kEpsilon || round == kMostSolves || (round > 1 && !(error < kProgress * previous)))
       return;
     previous = error;
@@ -64,7 +75,7 @@ int Polish::correct() {
     changes += side != before;
   };
   for (int j = 0; j < n_; ++j) {
-    const double gradient = problem_.gradient(j, point_.x[j]);
+    const double gradient = gradient_[j];
     revise(sides_[j], point_.x[j], set_.lo[j], set_.hi[j], -gradient - products_.pull[j], 0,
            kNoise * (std::abs(gradient) + products_.pull_magnitude[j]));
   }
@@ -78,10 +89,12 @@ int Polish::correct() {
 // Returns the residual as a share of the terms that make it up.
 double Polish::find_residual(KktVector& rhs) {
   set_.A->measure(point_.x, point_.multipliers, products_);
+  gradient_ = problem_.gradient(point_.x);
   const auto [dual_error, dual_size] = totals_of<2>(n_, [&](int j) {
-    const double gradient = problem_.gradient(j, point_.x[j]), left = -gradient - products_.pull[j];
+    const double gradient = gradient_[j], left = -gradient - products_.pull[j];
     rhs.columns[j] = sides_[j] ? 0 : left;
-    return Terms<2>{std::abs(rhs.columns[j]), std::abs(gradient) + products_.pull_magnitude[j]};
+    const double terms = std::abs(gradient) + std::abs(problem_.cost[j]) + products_.pull_magnitude[j];
+    return Terms<2>{std::abs(rhs.columns[j]), terms};
   });
   const auto [primal_error, primal_size] = totals_of<2>(m_, [&, sides = sides_.data() + n_](int i) {
     const double lower = set_.lower[i], upper = set_.upper[i], value = activity(i), side = sides[i];

@@ -22,8 +22,12 @@ class Polish final : public Stage {
   Iterate point() const override { return point_; }
   double work() const override { return attempts_ * kkt_.cost(); }
 
+  // False if the linear systems, rather than the guesses, may be why it is stuck.
+  bool was_accurate() const;
+
  private:
   void solve();
+  void solve_once();
   int correct();
   double activity(int i) const {
     return products_.activity[i] - problem_.softness[i] * point_.multipliers[i];
@@ -37,6 +41,8 @@ class Polish final : public Stage {
   Sides sides_;
   Iterate point_;
   Products products_;
+  Vector gradient_;
+  double error_ = 0;  // that the last solve left
 };
 
 inline Ending polish(const Problem& problem, Kkt& kkt, Sides sides, Iterate point, int attempts, Run& run) {

@@ -91,6 +91,20 @@ constexpr double kCautiousStep = 0.9, kLeastLeft = 1e-4, kMostLeft = 0.05, kShor
 constexpr double kFarLimit = 1e3, kLeastShift = 1e-4;
 }  // namespace interior
 
+namespace active_set {
+// The largest problems: in rows and bounds, and in limits that can be active at once.
+constexpr int kMostLimits = 2048, kMostActive = 160;
+// Limits times columns, up to which even one projection is quickest this way. Larger tables pay once there is
+// a solve for every so many limits.
+constexpr int kTinyTable = 1000;
+constexpr double kLimitsPerSolve = 50;
+constexpr double kLeastPivot = 1e-9;  // the squared sine between a normal and the span of the active ones
+constexpr double kLeastHessianPivot = 1e-10;  // of its diagonal entry
+// A limit enters if it is missed by this share of the tolerance, and by more than rounding.
+constexpr double kViolationShare = 0.1, kNoise = 1e-15;
+constexpr int kStepsPerActive = 15;
+}  // namespace active_set
+
 namespace certificates {
 constexpr int kMostRounds = 6, kSolvesPerRound = 3;
 constexpr double kSoftness = 1e-11;  // of a sum that must vanish, against the change of an entry
@@ -109,8 +123,10 @@ constexpr double kNoise = 1e-13;  // a violation or a wrong sign below this shar
 // Regularisation, in units of the balance.
 constexpr double kLinearProximal = 1e-2, kQuadraticProximal = 1e-6, kDualRegularisation = 1e-20,
                  kLeastDivisor = 1e-8;
-// Refinement goes on while it leaves less than this share of the residual.
-constexpr double kProgress = 0.3;
+constexpr double kCoupledProximal = 1e-10;  // of a weight, since a coupled Hessian may be singular
+// Refinement goes on while it leaves less than this share of the residual. It has worked if it ends below the
+// second, beside the residual's terms.
+constexpr double kProgress = 0.3, kAccurate = 1e-13;
 }  // namespace polish
 
 }  // namespace fejer::tuning

@@ -8,7 +8,9 @@ from fejer._check import Report, check
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import QuadraticProgram
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.stack import Polyhedra
 from fejer._data.status import Result, Status
 from fejer._jobs.cross import Cross, TargetingResult
 from fejer._jobs.project import Projector, project
@@ -68,12 +70,14 @@ __all__ = [
     "Hull",
     "Limit",
     "LinearProgram",
+    "Polyhedra",
     "Polyhedron",
     "ProgramResult",
     "ProjectionResult",
     "Projector",
     "PseudoprojectionResult",
     "Pseudoprojector",
+    "QuadraticProgram",
     "Repair",
     "Report",
     "Result",

@@ -5,8 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from fejer import Polyhedron
-from fejer._data.quadratic import QuadraticProgram
+from fejer import Polyhedron, QuadraticProgram
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -18,11 +18,12 @@ void add_scaled(double a, const KktVector& x, KktVector& y) {
 
 }  // namespace
 
-void Kkt::factor(const Vector& H, const Vector& E, double least_e) {
+void Kkt::factor(const Vector& H, const Vector& E, double least_e, bool coupled) {
   H_ = H;
   E_ = E;
-  ++factorisations_;
-  ++current_log().counts.factorisations;
+  is_coupled_ = coupled && coupling_;
+  factorisations_ += counts_factorisations();
+  current_log().counts.factorisations += counts_factorisations();
   const Phase phase("factorisation");
   const FlushToZero flush;
   factor_now(least_e);
@@ -49,6 +50,10 @@ double Kkt::weigh_residual(double share, const KktVector& rhs, const KktVector& 
 void Kkt::apply_and_multiply(const KktVector& rhs, KktVector& out) {
   const bool by_rows = apply(rhs, out);
   by_rows ? A_->multiply(out.columns, products_.rows) : pull(out.rows, products_.columns);
+  if (!is_coupled_) return;
+  Vector coupled;
+  coupling_->multiply(out.columns, coupled);
+  fejer::add_scaled(1, coupled, products_.columns);
 }
 
 // Conjugate residuals, with the factors as the preconditioner. Unlike plain refinement, this recovers the few

@@ -2,6 +2,8 @@
 //
 //     [ H   Aᵀ ] [ dx ]   [ r ]
 //     [ A  −E  ] [ dλ ] = [ s ]
+//
+// A system that was made with a coupling can add that matrix to H.
 #pragma once
 
 #include "linalg/matrix/matrix.hpp"
@@ -25,7 +27,10 @@ class Kkt {
   virtual double solve_cost() const = 0;
 
   // H must be positive. Where a form has to divide by E, it first raises E to `least_e`.
-  void factor(const Vector& H, const Vector& E, double least_e);
+  void factor(const Vector& H, const Vector& E, double least_e, bool coupled = false);
+
+  // If the factors were made for other numbers, makes the next ones afresh and returns true.
+  virtual bool forget_old_factors() { return false; }
 
   // Refines until no residual of the first block exceeds `column_error`, nor of the second `row_error`, or
   // until refinement stops helping. Returns the largest residual as a multiple of what was allowed.
@@ -40,13 +45,16 @@ class Kkt {
   int factorisations() const { return factorisations_; }
 
  protected:
-  explicit Kkt(MatrixPtr matrix) : A_(std::move(matrix)) {}
+  explicit Kkt(MatrixPtr matrix, MatrixPtr coupling = nullptr)
+      : A_(std::move(matrix)), coupling_(std::move(coupling)) {}
+  virtual bool counts_factorisations() const { return true; }
   virtual void factor_now(double least_e) = 0;
   // One solve with the factors. Returns the product that it formed on the way, in `products_`: true for
   // Aᵀdλ, false for A dx.
   virtual bool apply(const KktVector& rhs, KktVector& out) = 0;
 
-  MatrixPtr A_;
+  MatrixPtr A_, coupling_;
+  bool is_coupled_ = false;
   Vector H_, E_;
   KktVector products_;
 

@@ -18,19 +18,35 @@ constexpr double kDiagonalBoost = 1 + 2e-15;  // outweighs the rounding in a dep
 
 }  // namespace
 
-Schur::Schur(SparseMatrixPtr B, SparseMatrixPtr B_transposed, int longest)
+Schur::Schur(SparseMatrixPtr B, SparseMatrixPtr B_transposed, int longest, const SparseMatrix* off_p,
+             const SparseMatrix* off_q)
     : B_(std::move(B)), Bt_(std::move(B_transposed)), tails_(B_->columns().size()) {
   const int rows = B_->rows();
   const Indices &starts = Bt_->starts(), &members = Bt_->columns();
   Indices next = starts, seen(rows, -1);
+  Indices place_in_border(B_->cols(), -1);
+  for (int k = 0; k < B_->cols(); ++k) {
+    if (Bt_->row_length(k) <= longest && !(off_p && off_p->row_length(k) > 0)) continue;
+    place_in_border[k] = length(border_);
+    border_.push_back(k);
+  }
+  // The entries of a row of a symmetric matrix that lie beyond its diagonal.
+  const auto add_off_diagonal = [&](const SparseMatrix& matrix, int k, double sign, auto unknown_of) {
+    for (int p = matrix.starts()[k]; p < matrix.starts()[k + 1]; ++p) {
+      if (matrix.columns()[p] <= k) continue;
+      off_diagonal_.emplace_back(length(pattern_.rows), sign * matrix.values()[p]);
+      pattern_.rows.push_back(unknown_of(matrix.columns()[p]));
+    }
+  };
   pattern_.starts.push_back(0);
   for (int i = 0; i < rows; ++i) {
     if (i % 1024 == 0) checkpoint();
     pattern_.rows.push_back(i);
+    if (off_q) add_off_diagonal(*off_q, i, 1, [&](int r) { return seen[r] = i, r; });
     for (int p = B_->starts()[i]; p < B_->starts()[i + 1]; ++p) {
       const int k = B_->columns()[p];
       tails_[p] = next[k]++;
-      if (Bt_->row_length(k) > longest) continue;
+      if (place_in_border[k] >= 0) continue;
       product_work_ += starts[k + 1] - tails_[p];
       for (int q = tails_[p] + 1; q < starts[k + 1]; ++q) {
         if (std::exchange(seen[members[q]], i) != i) pattern_.rows.push_back(members[q]);
@@ -39,12 +55,11 @@ Schur::Schur(SparseMatrixPtr B, SparseMatrixPtr B_transposed, int longest)
     if (pattern_.rows.size() > 1'000'000'000) throw std::bad_alloc();
     pattern_.starts.push_back(length(pattern_.rows));
   }
-  for (int k = 0; k < Bt_->rows(); ++k) {
-    if (Bt_->row_length(k) <= longest) continue;
-    pattern_.rows.push_back(rows + length(border_));
+  for (const int k : border_) {
+    pattern_.rows.push_back(rows + place_in_border[k]);
     pattern_.rows.insert(pattern_.rows.end(), members.begin() + starts[k], members.begin() + starts[k + 1]);
+    if (off_p) add_off_diagonal(*off_p, k, -1, [&](int other) { return rows + place_in_border[other]; });
     pattern_.starts.push_back(length(pattern_.rows));
-    border_.push_back(k);
   }
   ldl_ = std::make_unique<SparseLdl>(pattern_, rows);
 }
@@ -104,7 +119,7 @@ void Schur::form_product(int begin, int end) {
   }
 }
 
-void Schur::factor(const Vector& P, const Vector& Q, double least_p, double least_q) {
+void Schur::factor(const Vector& P, const Vector& Q, double least_p, double least_q, bool off_diagonal) {
   if (!committed_) {
     ldl_->improve_ordering();
     if (product_work_ < std::min(kTablePerEntry * B_->entries(), kMostTabulated)) tabulate_product();
@@ -116,6 +131,7 @@ void Schur::factor(const Vector& P, const Vector& Q, double least_p, double leas
        [&, least_p](int k) { inverse_[k] = (P[k] < kRigid ? 1.0 : 0.0) / std::max(P[k], least_p); });
   for (const int k : border_) inverse_[k] = 0;
   values_.resize(pattern_.rows.size());
+  for (const auto& [place, value] : off_diagonal_) values_[place] = 0;
   if (table_.rows() > 0) {
     table_groups_.multiply(table_, inverse_.data(), values_.data());
   } else {
@@ -135,6 +151,7 @@ void Schur::factor(const Vector& P, const Vector& Q, double least_p, double leas
     *column++ = -P[k];
     for (int q = Bt_->starts()[k]; q < Bt_->starts()[k + 1]; ++q) *column++ = -Bt_->values()[q];
   }
+  for (const auto& [place, value] : off_diagonal_) values_[place] += off_diagonal ? value : 0;
   ldl_->factor(values_.data(), kPivotFloor);
 }
 

@@ -9,15 +9,17 @@ namespace fejer {
 
 class Schur {
  public:
-  // Columns with more than `longest` entries make the border.
-  Schur(SparseMatrixPtr B, SparseMatrixPtr B_transposed, int longest);
+  // Columns with more than `longest` entries make the border. P or Q may have entries off the diagonal, which
+  // are given here; a column that has some in P joins the border too.
+  Schur(SparseMatrixPtr B, SparseMatrixPtr B_transposed, int longest, const SparseMatrix* off_p,
+        const SparseMatrix* off_q);
 
   double cost() const;  // as Kkt::cost
   double entries() const { return ldl_->entries(); }
   bool has_border() const { return !border_.empty(); }
 
   // P is raised to `least_p`. With a border, where a row may have no other support, Q is raised to `least_q`.
-  void factor(const Vector& P, const Vector& Q, double least_p, double least_q);
+  void factor(const Vector& P, const Vector& Q, double least_p, double least_q, bool off_diagonal);
 
   // Both g and u are taken times `sign`. Also gives Bᵀv.
   void solve(double sign, const Vector& f, const Vector& g, Vector& u, Vector& v, Vector& pull);
@@ -32,6 +34,7 @@ class Schur {
   Indices border_;
   Indices tails_;  // for each entry of B, its place in Bᵀ
   SymmetricPattern pattern_;
+  std::vector<std::pair<int, double>> off_diagonal_;  // places in the pattern, and what they add
   double product_work_ = 0;
   std::unique_ptr<SparseLdl> ldl_;
   bool committed_ = false;

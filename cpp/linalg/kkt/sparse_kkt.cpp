@@ -34,19 +34,32 @@ double block_cost(const Indices& lengths, int longest, int order) {
          border * border * (border + order) / 36;
 }
 
-std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalities) {
+std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalities,
+                                  const SparseMatrix* coupling = nullptr) {
   Indices column_lengths(matrix.cols()), row_lengths(matrix.rows());
   for (const int j : matrix.columns()) ++column_lengths[j];
   for (int i = 0; i < matrix.rows(); ++i) row_lengths[i] = matrix.row_length(i);
+  // In the row form a coupled column stays in the border, and its rows do not meet in the product.
+  int coupled = 0;
+  for (int j = 0; coupling && j < matrix.cols(); ++j) {
+    if (coupling->row_length(j) == 0) continue;
+    column_lengths[j] = 0;
+    ++coupled;
+  }
+  const double coupled_cost = coupling ? coupling->entries() : 0;
   std::vector<Form> forms;
   for (const bool by_rows : {true, false}) {
     const Indices& lengths = by_rows ? column_lengths : row_lengths;
     const int order = by_rows ? matrix.rows() : matrix.cols();
-    const double handicap = by_rows ? 1 : has_equalities ? kEqualityHandicap : 1.2;
-    forms.push_back({by_rows, order, handicap, block_cost(lengths, order, order)});
+    const double row_handicap = 2 * coupled > matrix.cols() ? kEqualityHandicap
+                                : coupled > 0               ? kBorderHandicap
+                                                            : 1;
+    const double handicap = by_rows ? row_handicap : has_equalities ? kEqualityHandicap : 1.2;
+    forms.push_back({by_rows, order, handicap, coupled_cost + block_cost(lengths, order, order)});
     const int longest = static_cast<int>(std::max(30.0, 8 * matrix.entries() / std::max(1, length(lengths))));
     if (std::any_of(lengths.begin(), lengths.end(), [&](int k) { return k > longest; })) {
-      forms.push_back({by_rows, longest, handicap * kBorderHandicap, block_cost(lengths, longest, order)});
+      forms.push_back(
+          {by_rows, longest, handicap * kBorderHandicap, coupled_cost + block_cost(lengths, longest, order)});
     }
   }
   return forms;
@@ -54,11 +67,11 @@ std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalitie
 
 class SparseKkt final : public Kkt {
  public:
-  SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities)
-      : Kkt(matrix), transposed_(matrix->transposed()) {
+  SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities, const SparseMatrixPtr& coupling)
+      : Kkt(matrix, coupling), transposed_(matrix->transposed()) {
     const double overhead = kIterationCost * (matrix->entries() + matrix->rows() + matrix->cols());
     const auto rating = [&](const Form& form, double cost) { return form.handicap * (cost + overhead); };
-    std::vector<Form> forms = candidate_forms(*matrix, has_equalities);
+    std::vector<Form> forms = candidate_forms(*matrix, has_equalities, coupling.get());
     std::stable_sort(forms.begin(), forms.end(), [&](const Form& a, const Form& b) {
       return rating(a, a.least_cost) < rating(b, b.least_cost);
     });
@@ -68,9 +81,10 @@ class SparseKkt final : public Kkt {
       // The other way round, a product that is larger to begin with seldom fills in less.
       const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
       const bool safer = form.by_rows && has_equalities;
-      if (schur_ && form.by_rows != by_rows_ && larger && !safer) continue;
-      auto schur = form.by_rows ? std::make_unique<Schur>(matrix, transposed_, form.longest)
-                                : std::make_unique<Schur>(transposed_, matrix, form.longest);
+      if (schur_ && form.by_rows != by_rows_ && larger && !safer && !coupling) continue;
+      auto schur = form.by_rows
+                       ? std::make_unique<Schur>(matrix, transposed_, form.longest, coupling.get(), nullptr)
+                       : std::make_unique<Schur>(transposed_, matrix, form.longest, nullptr, coupling.get());
       if (rating(form, schur->cost()) >= best) continue;
       best = rating(form, schur->cost());
       schur_ = std::move(schur);
@@ -90,7 +104,8 @@ class SparseKkt final : public Kkt {
 
  private:
   void factor_now(double least_e) override {
-    by_rows_ ? schur_->factor(H_, E_, 0, least_e) : schur_->factor(E_, H_, least_e, 0);
+    by_rows_ ? schur_->factor(H_, E_, 0, least_e, is_coupled_)
+             : schur_->factor(E_, H_, least_e, 0, is_coupled_);
   }
 
   bool apply(const KktVector& rhs, KktVector& out) override {
@@ -110,8 +125,9 @@ class SparseKkt final : public Kkt {
 
 }  // namespace
 
-std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities) {
-  return std::make_unique<SparseKkt>(matrix, has_equalities);
+std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities,
+                                     const SparseMatrixPtr& coupling) {
+  return std::make_unique<SparseKkt>(matrix, has_equalities, coupling);
 }
 
 double sparse_analysis_cost(const SparseMatrix& matrix) {

@@ -6,7 +6,8 @@
 namespace fejer {
 
 // Picks the cheapest of the row form and the column form, each with or without a border.
-std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities);
+std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities,
+                                     const SparseMatrixPtr& coupling = nullptr);
 
 double sparse_analysis_cost(const SparseMatrix& matrix);
 

@@ -27,6 +27,7 @@ class Undo {
         x_(solution.x),
         multipliers_(solution.multipliers),
         reduced_costs_(solution.reduced_costs),
+        coupled_gradient_(solution.coupled_gradient),
         basis_(solution.basis),
         negligible_(solution.negligible),
         has_x_(!x_.empty()),
@@ -38,6 +39,7 @@ class Undo {
     if (has_x_) x_[j] = constant(step.value);
     if (!has_duals_) return;
     reduced_costs_[j] = (has_x_ ? step.gradient : 0) + product(trail_.terms(step.column_terms), multipliers_);
+    if (!coupled_gradient_.empty()) reduced_costs_[j] += coupled_gradient_[j];
     if (has_basis_) basis_[j] = step.place == Place::basic ? place_on(-reduced_costs_[j]) : step.place;
   }
 
@@ -164,7 +166,7 @@ class Undo {
   }
 
   const Trail& trail_;
-  Vector &x_, &multipliers_, &reduced_costs_;
+  Vector &x_, &multipliers_, &reduced_costs_, &coupled_gradient_;
   Basis& basis_;
   double negligible_;
   bool has_x_, has_duals_, has_basis_;

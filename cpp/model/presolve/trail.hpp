@@ -96,7 +96,8 @@ struct FreedBound {
 // Farkas multipliers have no x, and a ray has only x.
 struct Solution {
   Vector x, multipliers;
-  Vector reduced_costs;  // gradient + Aᵀλ
+  Vector reduced_costs;     // gradient + Aᵀλ
+  Vector coupled_gradient;  // what a coupling adds to the gradient of a fixed column; usually empty
   Basis basis;
   double negligible = 0;  // a reduced cost this small is rounding
 };

@@ -3,6 +3,7 @@
 from typing import Any
 
 from fejer._check.claims import check_program, check_projection, check_separation
+from fejer._check.quadratic import quadratic_claims
 from fejer._check.report import Report
 from fejer._data.answered import as_answered
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
@@ -12,12 +13,13 @@ from fejer._data.validation import positive_number
 __all__ = ["Report", "check"]
 
 
-def check(result: Result, *problem: Any, tol: float | None = None) -> Report:
+def check(result: Result, *problem: Any, metric: Any = None, tol: float | None = None) -> Report:
     """Whether the proof in `result` holds on the problem's own numbers.
 
     Args:
         result: Of `project`, `pseudoproject`, `separate` or `solve`.
         problem: What it was given: `P, y`, or `M, N`, or `lp`. Named rows and columns may be in any order.
+        metric: By default, the one that the result was solved in.
         tol: By default, the tolerance that the result was solved to.
 
     Returns:
@@ -44,7 +46,8 @@ def check(result: Result, *problem: Any, tol: float | None = None) -> Report:
             if result.status not in VERDICTS:
                 return Report.of([(f"a verdict, not {result.status}", 1.0, 0.0)])
             problem = as_answered(result, problem)
+            claimed = quadratic_claims(result, problem[0], metric) or claims
             return Report.of(
-                claims(result, *problem, result.tol if tol is None else positive_number("tol", tol))
+                claimed(result, *problem, result.tol if tol is None else positive_number("tol", tol))
             )
     raise TypeError(f"result must come from project, separate or solve; it is a {type(result).__name__}")

@@ -15,7 +15,8 @@ from fejer._conflict.series import Series, control_alone
 from fejer._data import labels
 from fejer._data import validation as valid
 from fejer._data.polyhedron import Polyhedron
-from fejer._data.program import LinearProgram, as_polyhedron
+from fejer._data.program import as_polyhedron
+from fejer._data.quadratic import Program
 from fejer._data.status import Result, Status
 from fejer._data.validation import Floats, Names
 from fejer._run.options import CommonOptions, Options
@@ -45,7 +46,7 @@ class Repair(Result):
     cost: float = math.nan
     changes: tuple[Change, ...] = field(default=(), repr=False)
     polyhedron: Polyhedron | None = field(default=None, repr=False)
-    program: LinearProgram | None = field(default=None, repr=False)
+    program: Program | None = field(default=None, repr=False)
     x: Floats | None = None
     certificate: Floats | None = field(default=None, repr=False)
 
@@ -91,7 +92,7 @@ def _cheapest_point(P: Polyhedron, weights: Floats, series: Series) -> tuple[Sta
     return answer.status, answer.x[:n] + shifts[m:], answer.certificate
 
 
-def _widened(given: Polyhedron | LinearProgram, weights: Floats, x: Floats) -> dict[str, Any]:
+def _widened(given: Polyhedron | Program, weights: Floats, x: Floats) -> dict[str, Any]:
     """The fields of the repair that moves limits just far enough to take in x."""
     P = as_polyhedron("P", given)
     (lower, upper), m = all_limits(P), len(P.upper)
@@ -117,12 +118,12 @@ def _widened(given: Polyhedron | LinearProgram, weights: Floats, x: Floats) -> d
         ),
         "changes": changes,
         "polyhedron": repaired,
-        "program": given.replace(polyhedron=repaired) if isinstance(given, LinearProgram) else None,
+        "program": given.replace(polyhedron=repaired) if isinstance(given, Program) else None,
         "x": x,
     }
 
 
-def _repair(given: Polyhedron | LinearProgram, weights: Floats, series: Series) -> Repair:
+def _repair(given: Polyhedron | Program, weights: Floats, series: Series) -> Repair:
     P = as_polyhedron("P", given)
     found = series.find_point(P)
     if found.status is Status.FEASIBLE:
@@ -145,7 +146,7 @@ def _repair(given: Polyhedron | LinearProgram, weights: Floats, series: Series) 
 
 
 def repair(
-    P: Polyhedron | LinearProgram,
+    P: Polyhedron | Program,
     weights: Weights | None = None,
     *,
     fixed: Iterable[int] | Iterable[str] = (),

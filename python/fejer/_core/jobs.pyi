@@ -1,6 +1,7 @@
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from fejer._core.hessian import Hessian
 from fejer._core.linalg import Matrix
 from fejer._core.parallel import Monitor
 from numpy.typing import NDArray
@@ -9,11 +10,18 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Polyhedron: TypeAlias = tuple[Matrix, _Floats, _Floats, _Floats, _Floats]
 _Face: TypeAlias = tuple[_Floats, _Floats, _Floats, float]
 
+def weigh_face(
+    data: _Polyhedron, cost: _Floats, x: _Floats, multipliers: _Floats, tol: float, /
+) -> tuple[_Floats, float, dict[str, float]]: ...
+
 class Solver:
     def set_polyhedron(self, data: _Polyhedron, /) -> None: ...
     def start_from(self, x: _Floats, multipliers: _Floats, /) -> None: ...
     def project(self, y: _Floats, method: str, tol: float, monitor: Monitor, /) -> int: ...
     def minimise(self, cost: _Floats, method: str, tol: float, monitor: Monitor, /) -> int: ...
+    def minimise_quadratic(
+        self, W: Hessian, target: _Floats, cost: _Floats, method: str, tol: float, monitor: Monitor, /
+    ) -> int: ...
     def project_batch(
         self,
         points: _Floats,
@@ -23,6 +31,8 @@ class Solver:
         method: str,
         tol: float,
         monitor: Monitor,
+        own_parts: tuple[Any, ...] | None,
+        metric: Hessian | None,
         /,
     ) -> tuple[_Floats, str]: ...
     def record(self) -> tuple[_Floats, _Floats, _Floats, _Floats, dict[str, float]]: ...

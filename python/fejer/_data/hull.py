@@ -13,7 +13,8 @@ from fejer._data import labels, tables
 from fejer._data import validation as valid
 from fejer._data.labels import Names, Places
 from fejer._data.polyhedron import Polyhedron
-from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program
+from fejer._data.stack import Polyhedra
 from fejer._data.validation import Floats, MatrixLike, positive_number
 
 
@@ -83,16 +84,17 @@ class Hull:
 
 
 ConvexSet: TypeAlias = Polyhedron | Hull
-SetLike: TypeAlias = Polyhedron | Hull | LinearProgram
-_Set = TypeVar("_Set", bound=ConvexSet)
+SetLike: TypeAlias = Polyhedron | Hull | Program
+_Set = TypeVar("_Set", bound=ConvexSet | Polyhedra)
 
 
 def as_set(name: str, value: object) -> ConvexSet:
     """A hull, a polyhedron, or the polyhedron of a program."""
-    if isinstance(value, LinearProgram):
+    if isinstance(value, Program):
         return value.polyhedron
     if not isinstance(value, Polyhedron | Hull):
         hint = "fejer.read opens a file" if isinstance(value, str | PathLike) else "fejer.Hull takes points"
+        hint = "only project takes a stack" if isinstance(value, Polyhedra) else hint
         raise TypeError(
             f"{name} must be a Polyhedron, a Hull or a LinearProgram, not {type(value).__name__}; {hint}"
         )
@@ -116,11 +118,11 @@ def unnamed(given: ConvexSet) -> ConvexSet:
     return Hull(given.points, given.cap) if isinstance(given, Hull) else given.replace(column_names=None)
 
 
-def count_multipliers(given: ConvexSet) -> int:
+def count_multipliers(given: ConvexSet | Polyhedra) -> int:
     """How many numbers the core gives for this set: one for each row, or for each point."""
     return given._matrix.shape[0]
 
 
-def split_weights(given: ConvexSet, numbers: Floats) -> tuple[Floats, Floats | None]:
+def split_weights(given: ConvexSet | Polyhedra, numbers: Floats) -> tuple[Floats, Floats | None]:
     """Those numbers as (multipliers, weights). A hull has no rows, and a polyhedron no weights."""
     return (np.empty((*numbers.shape[:-1], 0)), numbers) if isinstance(given, Hull) else (numbers, None)

@@ -188,11 +188,10 @@ class LinearProgram:
 
 def as_polyhedron(name: str, value: object) -> Polyhedron:
     """A polyhedron, or that of a program."""
-    if isinstance(value, LinearProgram):
-        return value.polyhedron
-    if not isinstance(value, Polyhedron):
+    polyhedron = getattr(value, "polyhedron", value)
+    if not isinstance(polyhedron, Polyhedron):
         raise TypeError(f"{name} must be a Polyhedron or a LinearProgram, not {type(value).__name__}")
-    return value
+    return polyhedron
 
 
 def checked_program(lp: object) -> LinearProgram:

@@ -1,12 +1,12 @@
 """The convex quadratic program."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._data import labels, reshaping, tables
+from fejer._data import labels, reshaping
 from fejer._data.bounds import BoundsLike
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
@@ -50,11 +50,10 @@ class QuadraticProgram:
 
     def _take_curvature(self, Q: Any) -> None:
         """For a program that is still being made. Columns without names take those of Q."""
-        if type(Q) is not np.ndarray:
-            if self.column_names is None and (names := labels.names_of_points(Q, self.dim)):
-                self._linear = self._linear.replace(column_names=names if len(names) == self.dim else None)
-            Q = tables.square_in_order("Q", Q, self.column_names, self.dim)
-        self._curvature = Semidefinite("Q", Q, self.dim, self.maximize)
+        unnamed = type(Q) is not np.ndarray and self.column_names is None
+        if unnamed and (names := labels.names_of_points(Q, self.dim)) and len(names) == self.dim:
+            self._linear = self._linear.replace(column_names=names)
+        self._curvature = Semidefinite("Q", Q, self.dim, self.column_names, self.maximize)
 
     @property
     def Q(self) -> Floats | sp.csr_array:
@@ -161,3 +160,12 @@ class QuadraticProgram:
 
     def __repr__(self) -> str:
         return repr(self._linear).replace("LinearProgram", "QuadraticProgram", 1)
+
+
+Program: TypeAlias = LinearProgram | QuadraticProgram
+
+
+def any_program(lp: object) -> Program:
+    if not isinstance(lp, Program):
+        raise TypeError(f"lp must be a LinearProgram or a QuadraticProgram, not {type(lp).__name__}")
+    return lp

@@ -65,6 +65,8 @@ class ProjectionResult(ProvenResult):
         weights: For a hull, the convex weights of its points that give x. A hull has no rows, so
             `multipliers` is empty and `bound_multipliers` is all of `y - x`.
         statuses: In a batch, the status of each point; `status` is the worst.
+        metric: The weights or the matrix W, or None. With one, `distance` is the root of
+            `(y - x) @ W @ (y - x)`, and the multipliers add up to `W @ (y - x)`.
         row_names, column_names: The set's, or else the labels of y, or None.
     """
 
@@ -76,6 +78,7 @@ class ProjectionResult(ProvenResult):
     statuses: tuple[Status, ...] | None = field(default=None, repr=False)
     row_names: Names = field(default=None, repr=False)
     column_names: Names = field(default=None, repr=False)
+    metric: Any = field(default=None, repr=False)
     _point_labels: Any = field(default=None, repr=False)
 
 
@@ -94,6 +97,8 @@ class SeparationResult(ProvenResult):
             needs none: its `multipliers` are empty.
         weights: For each set that is a hull, the convex weights of its points; None for a polyhedron.
         empty: "M" or "N", the set that `certificate` proves empty, or None.
+        metric: The weights or the matrix W, or None. With one, lengths are in that metric, and `normal` is
+            `W @ (y - x) / distance`.
         row_names, column_names: A pair, for M and for N; and the order of all coordinates. Each may be None.
     """
 
@@ -107,6 +112,7 @@ class SeparationResult(ProvenResult):
     bound_multipliers: tuple[Floats, Floats] = field(repr=False)
     weights: tuple[Floats | None, Floats | None] = field(default=(None, None), repr=False)
     empty: str | None = None
+    metric: Any = field(default=None, repr=False)
     row_names: tuple[Names, Names] = field(default=(None, None), repr=False)
     column_names: Names = field(default=None, repr=False)
 
@@ -127,13 +133,14 @@ class SeparationResult(ProvenResult):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ProgramResult(ProvenResult):
-    """The optimum of a linear program.
+    """The optimum of a linear or a quadratic program.
 
     Attributes:
         x: Shape (n,). A feasible point if `unbounded`, NaN if `infeasible`.
-        fun: `c @ x + offset`. Infinite if `unbounded`, NaN if `infeasible`.
+        fun: The objective at x. Infinite if `unbounded`, NaN if `infeasible`.
         multipliers, bound_multipliers: Shapes (m,) and (n,). `A.T @ multipliers + bound_multipliers` is −c
-            when minimising and c when maximising. Positive at an upper limit, negative at a lower one.
+            when minimising and c when maximising, or for a quadratic program the same of `Q @ x + c`.
+            Positive at an upper limit, negative at a lower one.
         row_names, column_names: The program's, or None.
     """
 

@@ -8,12 +8,14 @@ import scipy.sparse as sp
 
 from fejer._core import hessian, linalg
 from fejer._core.parallel import Monitor
+from fejer._data import tables
 from fejer._data import validation as valid
-from fejer._data.validation import Floats
+from fejer._data.validation import Floats, Names
 
 # How far mirror images may differ, as a share of their diagonal entries: an inverse is no more exact.
 _ASYMMETRY, _SINGLE_ASYMMETRY = 1e-8, 1e-5
 _SHOWN_ENTRIES = 6
+_ROUNDING_SHARE = 1e-5  # of a sum's terms, in units of the tolerance
 
 
 def _asymmetry_error(name: str, Q: Any, i: int, j: int) -> ValueError:
@@ -55,11 +57,13 @@ class Semidefinite:
 
     __slots__ = ("_matrix", "concave", "core", "dim")
 
-    def __init__(self, name: str, value: Any, dim: int, concave: bool = False) -> None:
+    def __init__(self, name: str, value: Any, dim: int, names: Names = None, concave: bool = False) -> None:
+        if type(value) is not np.ndarray:
+            value = tables.square_in_order(name, value, names, dim)
         self.dim, self.concave = dim, concave
         self._matrix: linalg.Matrix | None = None  # a diagonal is only made a matrix when one is asked for
         single = getattr(value, "dtype", None) in (np.float32, np.float16)
-        is_sparse_matrix = np.ndim(value) == 2 if sp.issparse(value) else False
+        is_sparse_matrix = len(getattr(value, "shape", ())) == 2 and bool(sp.issparse(value))
         given: Any = value if is_sparse_matrix else valid.real_array(name, value)
         if given.shape in ((), (dim,)):
             self._take_diagonal(name, valid.frozen_vector(name, given, dim))
@@ -101,11 +105,34 @@ class Semidefinite:
             self._matrix = valid.core_matrix("Q", sp.diags_array(self.diagonal(), format="csr"))
         return valid.as_array(self._matrix)
 
+    def arrays(self) -> tuple[Any, ...]:
+        """All its numbers, by which ranks compare it."""
+        return (
+            (self.diagonal(),) if self.core.is_diagonal() or self._matrix is None else self._matrix.arrays()
+        )
+
     def times(self, x: Floats) -> Floats:
         """The product with a point, or with each row of points."""
         product: Floats = x * self.diagonal() if self.core.is_diagonal() else (self.matrix @ x.T).T
         return product
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        given = self.diagonal() if self._matrix is None else self.matrix
-        return Semidefinite, ("metric", given, self.dim, self.concave)
+    def square(self, x: Floats) -> float:
+        """`x @ matrix @ x` for one point."""
+        return self._sign * self.core.square(x)
+
+    def length(self, x: Floats) -> Any:
+        """The norm that a metric gives a point, or each row of points."""
+        if x.ndim == 1:
+            return math.sqrt(max(self.core.square(x), 0.0))
+        return np.sqrt(np.maximum(np.einsum("ki,ki->k", x, self.times(x)), 0))
+
+    def visibility(self, x: Floats, y: Floats) -> float:
+        """How much of y - x a metric sees, beside its unit and the rounding of the product."""
+        terms = abs(self.matrix) @ (np.abs(x) + np.abs(y))
+        unit = min(1.0, float(self.diagonal().max())) or 1.0
+        return float((np.abs(self.times(y - x)) / (unit + _ROUNDING_SHARE * terms)).max())
+
+    @property
+    def given(self) -> Floats | sp.csr_array:
+        """The diagonal if that is all there is, and otherwise the matrix."""
+        return self.diagonal() if self.core.is_diagonal() else self.matrix

@@ -2,7 +2,7 @@
 
 from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -83,3 +83,13 @@ class Result:
         names.sort(key=("method", "nit", "seconds").__contains__)
         shown = (f"{name}={brief(value)}" for name in names if (value := getattr(self, name)) is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def made_of(kind: type[AnyResult], fields: dict[str, Any]) -> AnyResult:
+    """A result that takes over `fields`, without a constructor that would cost as much as a small solve."""
+    result = object.__new__(kind)
+    object.__setattr__(result, "__dict__", fields)
+    return result

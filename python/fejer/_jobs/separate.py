@@ -12,11 +12,16 @@ from fejer._data.hull import ConvexSet, Hull, SetLike, as_set, matched, reordere
 from fejer._data.labels import Names, difference
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.results import SeparationResult
+from fejer._data.semidefinite import Semidefinite
 from fejer._data.status import Status
 from fejer._data.validation import Floats
+from fejer._jobs.metric import MetricHullSeparator, MetricSeparator, checked_metric, require_fit
+from fejer._jobs.project import Metric
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
+from fejer._jobs.quadratic import require_method
 from fejer._jobs.start import SlabStart, slab_start
-from fejer._ranks.channel import collective
+from fejer._jobs.tiny import tiny_separation
+from fejer._ranks.channel import collective, digest
 from fejer._run.session import Session, farkas_fields
 
 _ALTERNATIONS = ("alternating", "fejer", "published")
@@ -44,7 +49,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
     """Keeps the widest slab between two sets current, starting each solve from the last slab.
 
     Args:
-        M, N: As for `separate`.
+        M, N, metric: As for `separate`.
         options: As for `project`. They are the defaults of each call.
 
     Example:
@@ -60,8 +65,13 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
     _options: _SeparationOptions
 
     @collective
-    def __init__(self, M: SetLike, N: SetLike, **options: Unpack[FejerKeywords]) -> None:
-        super().__init__(_checked_pair(M, N), _DEFAULTS.merged(options))
+    def __init__(
+        self, M: SetLike, N: SetLike, *, metric: Metric = None, **options: Unpack[FejerKeywords]
+    ) -> None:
+        first, second = pair = _checked_pair(M, N)
+        self._usual_metric = checked_metric(metric, first._column_names or second._column_names, first.dim)
+        self._metric = self._usual_metric  # that the core has
+        super().__init__(pair, _DEFAULTS.merged(options))
 
     def update(self, M: SetLike | None = None, N: SetLike | None = None) -> None:
         """Replaces either set or both. A solve in progress takes them up at its next step."""
@@ -70,7 +80,9 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         self._post(_checked_pair(first if M is None else M, second if N is None else N, order))
 
     @collective
-    def solve(self, *, start: SlabStart = None, **options: Unpack[FejerKeywords]) -> SeparationResult:
+    def solve(
+        self, *, metric: Metric = None, start: SlabStart = None, **options: Unpack[FejerKeywords]
+    ) -> SeparationResult:
         """The widest slab between the sets as they now are."""
         chosen = self._options.merged(options)
         if chosen.method in ("fejer", "published"):
@@ -79,11 +91,18 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             raise ValueError(
                 'blocks, local_steps, coupling, relaxation and weights need method="fejer" or "published"'
             )
-        hint = None if start is None else slab_start(start, *self._latest[1])
+        M, N = self._latest[1]
+        hint = None if start is None else slab_start(start, M, N)
+        W = checked_metric(metric, M._column_names or N._column_names, M.dim) or self._usual_metric
+        if W is not None and chosen.method in _ALTERNATIONS:
+            raise ValueError(f"method {chosen.method!r} takes no metric")
+        if W is not None and not (isinstance(M, Hull) and isinstance(N, Hull)):
+            require_method(chosen.method, W, "metric")
         if chosen.comm is not None:
-            self._require_equal(chosen, start=hint and (hint[0], *hint[2]))
+            self._require_equal(chosen, start=hint and (hint[0], *hint[2]), metric=W and digest(*W.arrays()))
 
         def solve(monitor: Monitor) -> int:
+            self._use_metric(W)
             if chosen.method in _ALTERNATIONS:
                 monitor.begin_stage(chosen.method, "it was asked for")
                 return self._alternate(np.empty(0) if hint is None else hint[0].mean(axis=0), chosen, monitor)
@@ -92,17 +111,32 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             return self._core.solve(chosen.method, chosen.tol, monitor)
 
         return self._run(
-            chosen, solve, lambda status, monitor: self._report(status, chosen, monitor), "separate"
+            chosen,
+            solve,
+            lambda status, monitor: self._report(status, chosen, monitor),
+            "separate",
+            cut=W is None,
         )
 
     def _reset(self) -> None:
-        self._core: jobs.Separator | hulls.Separator = jobs.Separator()
+        self._core: jobs.Separator | hulls.Separator | MetricSeparator | MetricHullSeparator = (
+            jobs.Separator()
+        )
         self._alternation = pseudo.Alternation()
         self._alternated: object = None  # the pair that it holds
 
+    def _use_metric(self, W: Semidefinite | None) -> None:
+        if W is not None:
+            require_fit(W, self._data[0].dim)
+        if W is not self._metric:
+            self._metric = W
+            self._load(self._data)
+
     def _start_from(self, pair: Floats, between: Floats, duals: list[Floats]) -> None:
         distance = float(np.linalg.norm(between))
-        if isinstance(self._core, hulls.Separator):
+        if isinstance(self._core, MetricSeparator | MetricHullSeparator):
+            self._core.start_from(pair, duals)
+        elif isinstance(self._core, hulls.Separator):
             sides = zip(self._data, duals, pair, strict=True)
             parts = (weights if isinstance(P, Hull) else point for P, weights, point in sides)
             self._core.start_from(between / (distance or 1), *parts)
@@ -123,7 +157,11 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
     def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
         M, N = data
-        if isinstance(M, Hull) or isinstance(N, Hull):
+        if (W := self._metric) is not None and W.dim == M.dim:
+            kind = MetricHullSeparator if isinstance(M, Hull) and isinstance(N, Hull) else MetricSeparator
+            self._core = self._core if isinstance(self._core, kind) and self._core.W is W else kind(W)
+            self._core.set_sets(M, N)
+        elif isinstance(M, Hull) or isinstance(N, Hull):
             self._core = self._core if isinstance(self._core, hulls.Separator) else hulls.Separator()
             self._core.set_sets(M._core_data(), N._core_data())
         else:
@@ -141,6 +179,9 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             fields["message"] = (
                 "x and y lie in the sets, but are not proven closest; width and distance are bounds."
             )
+        if status is Status.INTERSECTING and self._metric is not None:
+            fields["message"] = "x is in M and y in N, and the metric sees no distance between them."
+        fields["metric"] = self._metric and self._metric.given
         fields |= {"x": first[0], "y": second[0], "normal": normal, "distance": distance, "width": width}
         fields["offsets"] = (first[3], 0.0 - second[3])
         if status is Status.INFEASIBLE:
@@ -168,7 +209,12 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
 @collective
 def separate(
-    M: SetLike, N: SetLike, *, start: SlabStart = None, **options: Unpack[FejerKeywords]
+    M: SetLike,
+    N: SetLike,
+    *,
+    metric: Metric = None,
+    start: SlabStart = None,
+    **options: Unpack[FejerKeywords],
 ) -> SeparationResult:
     """The widest slab between `M` and `N`, and their closest pair of points, with a proof.
 
@@ -178,6 +224,7 @@ def separate(
     Args:
         M, N: Hulls or polyhedra in the same dimension, bounded or not. A program means its polyhedron.
             Named columns are matched by name, in the order of M.
+        metric: As for `project`. Distance and width are then in that metric.
         start: An earlier result, a point, or a point for each set, of shape (2, n).
         options: As for `project`. For two polyhedra, `method` may also be `"alternating"`, which projects
             the middle of the pair onto both sets; `"fejer"`, which does so with pseudoprojections and takes
@@ -189,4 +236,7 @@ def separate(
         >>> round(slab.width, 6), slab.side([0.5, 7])
         (1.0, 0)
     """
-    return Separator(M, N, **options).solve(start=start)
+    plain = metric is None and start is None
+    if plain and type(M) is Hull and type(N) is Hull and (result := tiny_separation(M, N, options)):
+        return result
+    return Separator(M, N, metric=metric, **options).solve(start=start)

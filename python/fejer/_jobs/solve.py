@@ -6,11 +6,13 @@ from typing import Any, Unpack
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
-from fejer._data.program import LinearProgram, checked_program
+from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
 from fejer._data.status import Status
 from fejer._data.validation import Floats, VectorLike
 from fejer._jobs.nearest import nearest_optimum
+from fejer._jobs.quadratic import solve_quadratic
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
 from fejer._run.options import CommonOptions, Options
@@ -72,13 +74,13 @@ class _ProgramSession(Session[LinearProgram]):
 
 @collective
 def solve(
-    lp: LinearProgram,
+    lp: Program,
     *,
     nearest: VectorLike | None = None,
     start: Start = None,
     **options: Unpack[CommonOptions],
 ) -> ProgramResult:
-    """The optimum of a linear program, or a proof that it is `infeasible` or `unbounded`.
+    """The optimum of a linear or a quadratic program, or a proof that it is `infeasible` or `unbounded`.
 
     Args:
         lp: The program, with n variables.
@@ -93,7 +95,13 @@ def solve(
         >>> solve(LinearProgram([1, 0], Polyhedron.box(0, 1, dim=2)), nearest=[5, 0.25]).x.tolist()
         [0.0, 0.25]
     """
-    lp, chosen = checked_program(lp), _DEFAULTS.merged(options)
+    lp, chosen = any_program(lp), _DEFAULTS.merged(options)
     y = None if nearest is None else valid.named_vector("nearest", nearest, lp.dim, lp.column_names)
-    result = _ProgramSession(lp, chosen).solve(start)
-    return result if y is None else nearest_optimum(lp, result, y, chosen)
+
+    def solve_linear(lp: LinearProgram, options: Options, start: Start = None) -> ProgramResult:
+        result = _ProgramSession(lp, options).solve(start)
+        return result if y is None else nearest_optimum(lp, result, y, options)
+
+    if isinstance(lp, QuadraticProgram):
+        return solve_quadratic(lp, start, chosen, None if y is None else solve_linear)
+    return solve_linear(lp, chosen, start)

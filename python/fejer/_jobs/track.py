@@ -12,10 +12,12 @@ from fejer._core import tracking
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.program import LinearProgram, checked_program
+from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
-from fejer._data.status import STATUS_BY_CODE, Status
+from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats
 from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross
+from fejer._jobs.quadratic import QuadraticCore
 from fejer._jobs.solve import program_result
 from fejer._ranks.channel import collective
 from fejer._run.session import Session
@@ -34,9 +36,7 @@ def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any])
     x, fields["multipliers"], fields["bound_multipliers"], _, fields["residuals"] = record
     fields["x"], fields["fun"] = x, float(lp._c.dot(x)) + lp._offset
     fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
-    result = object.__new__(ProgramResult)
-    object.__setattr__(result, "__dict__", fields)
-    return result
+    return made_of(ProgramResult, fields)
 
 
 class _Motion:
@@ -46,8 +46,8 @@ class _Motion:
         self.translation, self.shifts, self.iterations = translation, 0, 0
 
 
-class NSLP(Session[LinearProgram]):
-    """Follows the optimum of a non-stationary linear program, starting each solve from the last.
+class NSLP(Session[Program]):
+    """Follows the optimum of a non-stationary linear or quadratic program, starting each solve from the last.
 
     Args:
         lp: The program as it is now, or a `fejer.models.translation`, which moves by itself.
@@ -67,26 +67,27 @@ class NSLP(Session[LinearProgram]):
     _options: TrackingOptions
 
     @collective
-    def __init__(self, lp: LinearProgram | Translation, **options: Unpack[TrackingKeywords]) -> None:
+    def __init__(self, lp: Program | Translation, **options: Unpack[TrackingKeywords]) -> None:
         self._motion = _Motion(lp) if isinstance(lp, Translation) else None
-        first = lp.at(0) if isinstance(lp, Translation) else checked_program(lp)
+        first = lp.at(0) if isinstance(lp, Translation) else any_program(lp)
         super().__init__(first, _DEFAULTS.merged(options))
 
     def _reset(self) -> None:
         self._tracker, self._targeting = tracking.Tracker(), tracking.Targeting()
+        self._quadratic = QuadraticCore()
         self._tracked: LinearProgram | None = None  # what the tracker holds
         self._last_x: Floats | None = None  # of Quest or the cross, if either ran last
 
     @property
-    def program(self) -> LinearProgram:
+    def program(self) -> Program:
         """The newest data, which have the number `version`."""
         return self._latest[1]
 
-    def update(self, lp: LinearProgram | Translation) -> None:
+    def update(self, lp: Program | Translation) -> None:
         """Replaces the program by any other. A solve in progress takes it up at its next step."""
-        if isinstance(lp, LinearProgram) and self._motion is None:
+        if isinstance(lp, Program) and self._motion is None:
             return self._post(lp)
-        first = lp.at(0) if isinstance(lp, Translation) else checked_program(lp)
+        first = lp.at(0) if isinstance(lp, Translation) else any_program(lp)
         with self._updating:
             self._motion = None
         self._post(first)
@@ -100,8 +101,10 @@ class NSLP(Session[LinearProgram]):
             return self._target(chosen.method, chosen, None)
 
         def solve(monitor: Monitor) -> int:
-            tracker = self._tracker
-            if (lp := self._data) is not self._tracked:
+            tracker, lp = self._tracker, self._data
+            if isinstance(lp, QuadraticProgram):
+                return self._quadratic.run(lp, chosen, monitor)
+            if lp is not self._tracked:
                 tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize)
                 self._tracked, self._last_x = lp, None
             if self._motion is None:
@@ -109,6 +112,9 @@ class NSLP(Session[LinearProgram]):
             return self._follow(tracker, chosen.method, chosen, monitor)
 
         def report(status: Status, monitor: Monitor) -> ProgramResult:
+            if isinstance(self._data, QuadraticProgram):
+                fields = self._common_fields(status, self._quadratic.stage(), chosen, monitor)
+                return self._quadratic.result(self._data, fields)
             tracker = self._tracker
             fields = self._common_fields(status, tracker.stage(), chosen, monitor)
             return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
@@ -119,7 +125,7 @@ class NSLP(Session[LinearProgram]):
         return self._run(chosen, solve, report, "track", chosen.layout is not None)
 
     def track(
-        self, programs: Iterable[LinearProgram], **options: Unpack[TrackingKeywords]
+        self, programs: Iterable[Program], **options: Unpack[TrackingKeywords]
     ) -> Iterator[ProgramResult]:
         """Yields the result for each program in turn. It draws the next only when that result is wanted."""
         self._options.merged(options)
@@ -128,7 +134,7 @@ class NSLP(Session[LinearProgram]):
 
         def results() -> Iterator[ProgramResult]:
             for k, lp in enumerate(programs):
-                if not isinstance(lp, LinearProgram):
+                if not isinstance(lp, Program):
                     raise TypeError(f"item {k} of programs must be a LinearProgram, not {type(lp).__name__}")
                 self.update(lp)
                 yield self.solve(**options)
@@ -150,7 +156,7 @@ class NSLP(Session[LinearProgram]):
         point = None if start is None else valid.named_vector("start", start, lp.dim, lp.column_names)
         return self._target("quest", self._options.merged(options), point)
 
-    def _load(self, data: LinearProgram) -> None:
+    def _load(self, data: Program) -> None:
         """Each core is loaded when it is about to run."""
 
     def _target(self, method: str, options: TrackingOptions, start: Floats | None) -> ProgramResult:
@@ -164,7 +170,7 @@ class NSLP(Session[LinearProgram]):
 
         def solve(monitor: Monitor) -> int:
             nonlocal begun
-            core, lp = self._targeting, self._data
+            core, lp = self._targeting, checked_program(self._data)
             if method != "quest":
                 options.require_room(lp.dim)
             core.set_program(lp.polyhedron._core_data(), lp.c, lp.maximize)
@@ -181,7 +187,7 @@ class NSLP(Session[LinearProgram]):
             record = core.record(options.tol)
             self._last_x = record[0].copy()
             fields = self._common_fields(status, method, options, monitor)
-            return with_cross(program_result(self._data, record, fields), core.cross())
+            return with_cross(program_result(checked_program(self._data), record, fields), core.cross())
 
         self._catch_up(options)
         return self._run(options, solve, report, method, cut=False, patience=patience)

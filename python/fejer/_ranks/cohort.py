@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 from fejer._core import linalg, ranks
 from fejer._core.linalg import Matrix
 from fejer._data.polyhedron import Polyhedron
-from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program, QuadraticProgram
+from fejer._data.stack import Polyhedra
 from fejer._data.validation import Floats
 from fejer._ranks.channel import Channel, digest
 from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
@@ -19,9 +20,7 @@ _MATRIX_DIGESTS: WeakKeyDictionary[Matrix, bytes] = WeakKeyDictionary()
 
 def _parts(data: Any) -> tuple[Any, ...]:
     """The sets in a session's data, which are one set, a pair or a program."""
-    return (
-        data if isinstance(data, tuple) else (data.polyhedron if isinstance(data, LinearProgram) else data,)
-    )
+    return data if isinstance(data, tuple) else (data.polyhedron if isinstance(data, Program) else data,)
 
 
 def joined_comm(data: object) -> Any:
@@ -42,7 +41,11 @@ def _data_digests(data: Any) -> dict[str, bytes]:
         matrix, *limits = part._core_data()
         found[f"the matrix of {name}"] = _matrix_digest(matrix)
         found[f"a limit or bound of {name}"] = digest(*limits)
-    if isinstance(data, LinearProgram):
+    if isinstance(data, Polyhedra):
+        found["a member of the stack"] = digest(*data._arrays())
+    if isinstance(data, QuadraticProgram):
+        found["Q"] = digest(*data._curvature.arrays())
+    if isinstance(data, Program):
         found["the objective"] = digest(data.c, data.maximize, data.offset)
         found["a name"] = digest(data.row_names, data.column_names)
     return found
@@ -99,12 +102,12 @@ class Cohort:
         # A hull is not cut, and neither is the polyhedron beside it.
         layout = self.layout if all(isinstance(part, Polyhedron) for part in parts) else None
         cut = tuple(self._cut(part, layout, kept) for part in parts)
-        if isinstance(data, LinearProgram):
+        if isinstance(data, Program):
             return data.replace(polyhedron=cut[0])
         return cut if isinstance(data, tuple) else cut[0]
 
     def _cut(self, part: Any, layout: str | None, kept: dict[bytes, Any]) -> Any:
-        if isinstance(part, JoinedPolyhedron):
+        if isinstance(part, JoinedPolyhedron | Polyhedra):
             return part
         if not isinstance(part, Polyhedron):
             key = digest(_matrix_digest(part._matrix), part.cap)

@@ -6,6 +6,7 @@ from typing import Any
 
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
+from fejer._data.stack import Polyhedra
 
 
 def write_line(line: str) -> None:
@@ -18,6 +19,8 @@ def describe(data: object) -> str:
         return "; ".join(map(describe, data))
     if isinstance(data, Hull):
         return f"a hull of {data.points.shape[0]:,} points in {data.dim:,} dimensions"
+    if isinstance(data, Polyhedra):
+        return f"{len(data):,} polyhedra of {describe(data._shared)}"
     P = getattr(data, "polyhedron", data)
     assert isinstance(P, Polyhedron)
     return f"{len(P.upper):,} rows, {P.dim:,} columns, {P._matrix.entries():,.0f} entries"

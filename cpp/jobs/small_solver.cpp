@@ -1,0 +1,20 @@
+#include "jobs/small_solver.hpp"
+
+#include "linalg/kernels/vectors.hpp"
+
+namespace fejer {
+
+int SmallSolver::solve(const Problem& problem, double tol) {
+  const int steps = method_.begin(problem, nullptr, tol) ? method_.finish() : -1;
+  if (steps < 0) return -1;
+  Iterate& point = record_.point;
+  method_.write(point);
+  if (!all_finite(point.x) || !all_finite(point.multipliers)) return -1;
+  make_admissible(problem.set, point);
+  record_.evidence = weigh(problem, point, tol);
+  const bool proven =
+      record_.evidence.errors.excess(tol) <= 1 && !leans_on_its_size(problem.set, point.x, tol);
+  return proven ? steps : -1;
+}
+
+}  // namespace fejer

@@ -1,0 +1,17 @@
+from typing import Any
+
+import numpy as np
+from fejer._core.linalg import Matrix
+from numpy.typing import NDArray
+
+def project(
+    A: Matrix,
+    lower: NDArray[np.float64],
+    upper: NDArray[np.float64],
+    lo: NDArray[np.float64],
+    hi: NDArray[np.float64],
+    y: object,
+    tol: float,
+    /,
+) -> tuple[Any, ...] | None: ...
+def separate(M: Matrix, N: Matrix, tol: float, /) -> tuple[Any, ...] | None: ...
