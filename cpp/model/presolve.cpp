@@ -78,13 +78,14 @@ Presolve::Presolve(const Problem& problem, SparseMatrixPtr A, Reach reach)
 }
 
 void Presolve::reduce_coupling(const Problem& problem) {
+  const bool keeps_all = length(kept_columns_) == cols_;
+  if (!keeps_all) {
+    const Vector x = postsolve(fitted(reduced_.set, {})).x;
+    fixed_offsets_ = scattered(Vector(kept_columns_.size()), kept_columns_, difference(x, problem.target));
+    fold_fixed_columns(*problem.coupling, fixed_offsets_, kept_columns_, reduced_);
+  }
   coupling_ = problem.coupling;
   reduced_.coupling = restricted(coupling_, kept_columns_);
-  Solution fixed;
-  fixed.x = problem.target;
-  trail_.undo(fixed, trail_.steps());
-  fixed_offsets_ = difference(fixed.x, problem.target);
-  if (length(kept_columns_) < cols_) fold_fixed_columns(*coupling_, fixed_offsets_, kept_columns_, reduced_);
 }
 
 void Presolve::extract(Workspace& work, const Problem& problem, SparseMatrixPtr A) {
