@@ -168,6 +168,21 @@ def test_headers_are_matched_in_any_case(run, answer):
     assert "matched by position, since a.csv has no 'north', 'east'" in run("separate a.csv b.csv").err
 
 
+def test_a_repaired_program_keeps_its_objective_in_the_new_order(answer):
+    Path("first.lp").write_text("min\n x + y\nend")
+    Path("second.lp").write_text("min\n y + 2 x + [ 3 y ^ 2 + 4 x ^ 2 ] / 2\nst\n c: x + y <= -1\nend")
+    answer("separate first.lp second.lp --repaired mended.lp")
+    qp = fejer.read("mended.lp")
+    assert (qp.column_names, qp.c.tolist(), qp.Q.diagonal().tolist()) == (("x", "y"), [2, 1], [4, 3])
+
+
+def test_a_quadratic_program_is_solved_and_drawn(answer):
+    Path("q.lp").write_text("min\n - 4 x - 4 y + [ 2 x ^ 2 + 2 y ^ 2 ] / 2\nst\n c: x + y <= 2\nend")
+    result = answer("solve q.lp --plot q.svg")
+    assert (result["x"], result["fun"], result["checked"]) == (pytest.approx([1, 1]), pytest.approx(-6), True)
+    assert "levels of the objective" in Path("q.svg").read_text()
+
+
 def test_an_id_column_is_pointed_out_and_can_be_ignored(run, answer):
     Path("a.csv").write_text("id,x,y\n1,0,0\n2,0,2\n")
     Path("b.csv").write_text("ID,x,y\n103,1,0\n104,1,2\n")

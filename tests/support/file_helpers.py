@@ -6,7 +6,6 @@ import fejer
 import highspy
 import numpy as np
 import scipy.sparse as sp
-from fejer._data.quadratic import QuadraticProgram
 from fejer.io import FileError, FileWarning
 from hypothesis import strategies as st
 
@@ -19,7 +18,7 @@ def numbers_of(problem):
     """Every number of a problem as bytes, by name."""
     if isinstance(problem, fejer.Hull):
         return {"points": (dense(problem.points) + 0.0).tobytes(), "dim": problem.dim, "cap": problem.cap}
-    if isinstance(problem, QuadraticProgram):
+    if isinstance(problem, fejer.QuadraticProgram):
         return {"Q": (dense(problem.Q) + 0.0).tobytes()} | numbers_of(problem.linear)
     if isinstance(problem, fejer.LinearProgram):
         own = {"c": (problem.c + 0.0).tobytes(), "offset": problem.offset, "maximize": problem.maximize}
@@ -40,7 +39,7 @@ def by_highs(path):
     if not any(hessian.value_):
         return fejer.LinearProgram(*rest)
     Q = sp.csc_array((hessian.value_, hessian.index_, hessian.start_), shape=(P.dim, P.dim)).toarray()
-    return QuadraticProgram(np.tril(Q) + np.tril(Q, -1).T, *rest)
+    return fejer.QuadraticProgram(np.tril(Q) + np.tril(Q, -1).T, *rest)
 
 
 def read_quietly(path, **options):
@@ -95,7 +94,7 @@ def quadratic_programs(draw, size):
     factor = np.random.default_rng(draw(st.integers(0, 99))).normal(size=(draw(st.integers(0, 3)), lp.dim))
     factor *= abs(factor) > 0.5
     Q = (-1 if lp.maximize else 1) * factor.T @ factor
-    return QuadraticProgram(
+    return fejer.QuadraticProgram(
         sp.csr_array(Q) if draw(st.booleans()) else Q, lp.c, lp.polyhedron, lp.maximize, lp.offset, lp.name
     )
 

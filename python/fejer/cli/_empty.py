@@ -78,8 +78,7 @@ def diagnosed(outcome: Outcome, source: Source, args: argparse.Namespace) -> Out
         outcome = _with_section(outcome, "explanation", explanation, explanation.members)
     if wants_repair:
         fixed = [row for row, name in enumerate(names) if name in args.fixed]
-        problem: Any = source.program or P
-        repair = fejer.repair(problem, fixed=fixed, **options)
+        repair = fejer.repair(source.program or P, fixed=fixed, **options)
         outcome = _with_section(outcome, "repair", repair, repair.changes)
         if args.repaired is not None and (mended := repair.program or repair.polyhedron) is not None:
             outcome = also_saving(outcome, lambda: fejer.write(mended, args.repaired))

@@ -12,12 +12,12 @@ import numpy as np
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program
 from fejer._data.validation import Floats, Names
 from fejer.cli._command import file_options
 from fejer.io._cells import caseless
 from fejer.io._formats import read_content
 from fejer.io._numbers import parse_number
-from fejer.io._programs import Program
 from fejer.io._text import FileError, quoted, warn
 
 SET_FILES = ".mps, .lp, .ine, .ext, .npz, .json, or a table of points"

@@ -3,7 +3,7 @@
 import argparse
 
 import fejer
-from fejer._data.program import LinearProgram, checked_program
+from fejer._data.quadratic import Program
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flags, solver_options
@@ -13,7 +13,7 @@ from fejer.cli._inputs import Source, one_point
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
 
-_Inputs = tuple[LinearProgram, Source, Floats | None]
+_Inputs = tuple[Program, Source, Floats | None]
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _load(args: argparse.Namespace) -> _Inputs:
     check_destinations(args, args.file)
-    lp = checked_program(fejer.io.read_program(args.file, encoding=args.encoding))
+    lp = fejer.io.read_program(args.file, encoding=args.encoding)
     if args.maximize is not None:
         lp = lp.replace(maximize=args.maximize)
     source = Source(args.file, lp.polyhedron, lp.column_names, lp)
@@ -79,7 +79,7 @@ def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
 
 COMMAND = Command(
     "solve",
-    "solve a linear program",
+    "solve a linear or quadratic program",
     "fejer model lp 10 model.mps\nfejer solve model.mps --output optimum.csv",
     _add_arguments,
     _load,

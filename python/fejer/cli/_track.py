@@ -7,7 +7,7 @@ from contextlib import ExitStack, redirect_stdout
 from typing import Any
 
 import fejer
-from fejer._data.program import LinearProgram, checked_program
+from fejer._data.quadratic import Program
 from fejer._data.results import ProgramResult
 from fejer._data.status import VERDICTS
 from fejer._jobs.cross import TrackingOptions
@@ -42,11 +42,11 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     add_file_flags(parser, tables=False)
 
 
-def _load(args: argparse.Namespace) -> LinearProgram:
+def _load(args: argparse.Namespace) -> Program:
     if sys.stdin is None:
         raise ValueError("standard input is closed; the changes are read from it")
     check_writable(args, args.output, args.file)
-    return checked_program(fejer.io.read_program(args.file, encoding=args.encoding))
+    return fejer.io.read_program(args.file, encoding=args.encoding)
 
 
 def _batches(args: argparse.Namespace) -> Iterator[list[Line]]:
@@ -66,7 +66,7 @@ def _write(members: dict[str, Any]) -> None:
 class _Stream:
     """Answers the lines in their order."""
 
-    def __init__(self, args: argparse.Namespace, lp: LinearProgram) -> None:
+    def __init__(self, args: argparse.Namespace, lp: Program) -> None:
         options = solver_options(args)
         options.pop("progress", None)  # a bar for each answer would only flicker
         self._args, self._editor, self._solver = args, Editor(lp), fejer.NSLP(lp, **options)
@@ -111,7 +111,7 @@ class _Stream:
             self.results.append(result)
 
 
-def _run(args: argparse.Namespace, lp: LinearProgram) -> Outcome:
+def _run(args: argparse.Namespace, lp: Program) -> Outcome:
     stream = _Stream(args, lp)
     with ExitStack() as stack:
         if args.output is not None and (args.comm is None or args.comm.Get_rank() == 0):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program
 from fejer._data.validation import Floats, Names
 from fejer.io._json import _cause
 from fejer.io._numbers import parse_number
@@ -126,7 +126,7 @@ class _Labels:
 class Editor:
     """Holds the last good program. A change applies whole, or not at all."""
 
-    def __init__(self, lp: LinearProgram) -> None:
+    def __init__(self, lp: Program) -> None:
         self.lp = lp
         self._columns = _Labels("variable", lp.column_names, lp.dim)
         self._rows = _Labels("row", lp.row_names, len(lp.polyhedron.upper))
@@ -177,7 +177,7 @@ class Editor:
                 new.rows[index], new.data[index] = np.flatnonzero(row).tolist(), row[row != 0].tolist()
         return new
 
-    def _without_rows(self, lp: LinearProgram, given: object) -> LinearProgram:
+    def _without_rows(self, lp: Program, given: object) -> Program:
         if not isinstance(given, list):
             raise ValueError(f"remove_rows must be a list of names or indices, not {_shown(given)}")
         if not given:
@@ -187,7 +187,7 @@ class Editor:
         names = None if P.row_names is None else [P.row_names[i] for i in kept]
         return lp.replace(A=P.A[kept], lower=P.lower[kept], upper=P.upper[kept], row_names=names)
 
-    def _with_rows_added(self, lp: LinearProgram, given: object) -> LinearProgram:
+    def _with_rows_added(self, lp: Program, given: object) -> Program:
         if not isinstance(given, list):
             raise ValueError(f"add_rows must be a list of objects, not {_shown(given)}")
         if not given:

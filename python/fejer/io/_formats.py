@@ -10,13 +10,12 @@ import numpy as np
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
-from fejer._data.quadratic import QuadraticProgram
+from fejer._data.quadratic import Program, QuadraticProgram
 from fejer._data.validation import one_of
 from fejer._ranks.joined import JoinedPolyhedron
 from fejer.io._csv import write_csv
 from fejer.io._members import Problem
 from fejer.io._numbers import dense_rows
-from fejer.io._programs import Program
 from fejer.io._text import FileError, FilePath, as_text, format_suffix, is_workbook, quoted, read_bytes
 
 if TYPE_CHECKING:

@@ -11,9 +11,10 @@ import scipy.sparse as sp
 
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program
 from fejer._data.validation import Floats
 from fejer.io._aliases import Notes, true_names
-from fejer.io._programs import Program, with_curvature
+from fejer.io._programs import with_curvature
 from fejer.io._text import FileError, FilePath, quoted, warn
 
 Term = tuple[

@@ -3,9 +3,9 @@
 import math
 import re
 
+from fejer._data.quadratic import Program
 from fejer.io._aliases import notes_in
 from fejer.io._lp_content import COMPARISON, INDEX, LOOKALIKES, NUMBER, LpContent, blanked, sides
-from fejer.io._programs import Program
 from fejer.io._text import FilePath
 
 INFINITE = 1e20  # a limit of this size or more stands for infinity, as in CPLEX

@@ -3,8 +3,8 @@
 import math
 import re
 
+from fejer._data.quadratic import Program
 from fejer.io._lp_content import COMPARISON, INDEX, LOOKALIKES, NUMBER, LpContent, Term, blanked, sides
-from fejer.io._programs import Program
 from fejer.io._text import FilePath, quoted
 
 _INFINITE = 1e30

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.sparse as sp
 
+from fejer._data.quadratic import Program
 from fejer.io._aliases import Aliases
 from fejer.io._atomic import atomic_text
 from fejer.io._lp_reader import INFINITE, KEYWORD, NOTE, SENSE
 from fejer.io._numbers import spell
-from fejer.io._programs import Program, upper_triangle
+from fejer.io._programs import upper_triangle
 from fejer.io._text import FileError, FilePath
 
 FORMAT_VERSION = 1

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
-from fejer._data.quadratic import QuadraticProgram
+from fejer._data.quadratic import Program, QuadraticProgram
 from fejer._data.validation import Floats
-from fejer.io._programs import Program
 from fejer.io._text import MOST_DIMENSION, FileError, FilePath, quoted
 
 Problem = Polyhedron | Program | Hull

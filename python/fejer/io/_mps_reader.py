@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
+from fejer._data.quadratic import Program
 from fejer._data.validation import Floats
 from fejer.io._aliases import notes_in, true_names
 from fejer.io._mps_content import MpsContent
@@ -17,7 +18,7 @@ from fejer.io._mps_layout import (
     NOTE,
     split_sections,
 )
-from fejer.io._programs import Program, with_curvature
+from fejer.io._programs import with_curvature
 from fejer.io._text import FileError, FilePath, quoted, warn
 
 EXACT = Context(prec=800, traps=[])  # enough digits to add any two doubles

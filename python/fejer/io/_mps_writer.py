@@ -8,12 +8,13 @@ from decimal import Context, Decimal
 import numpy as np
 import scipy.sparse as sp
 
+from fejer._data.quadratic import Program
 from fejer.io._aliases import Aliases
 from fejer.io._atomic import atomic_text
 from fejer.io._mps_layout import INFINITE, KEYWORDS, NOTE
 from fejer.io._mps_reader import EXACT, range_end
 from fejer.io._numbers import spell
-from fejer.io._programs import Program, upper_triangle
+from fejer.io._programs import upper_triangle
 from fejer.io._text import FileError, FilePath
 
 FORMAT_VERSION = 1

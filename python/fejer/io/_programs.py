@@ -4,9 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fejer._data.program import LinearProgram
-from fejer._data.quadratic import QuadraticProgram
-
-Program = LinearProgram | QuadraticProgram
+from fejer._data.quadratic import Program, QuadraticProgram
 
 
 def with_curvature(lp: LinearProgram, Q: "sp.csr_array[np.float64] | None") -> Program:
