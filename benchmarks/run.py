@@ -2,16 +2,15 @@
 
 import argparse
 import importlib
-import os
 import platform
-import re
 import time
-from importlib import metadata
 from pathlib import Path
 
-from harness.measuring import Plan
-from harness.targets import TARGETS
-from suites import resource_table, speed_table, stage_table
+from harness import peers
+from harness.measuring import DATA, Plan, machine, versions
+from harness.rivals import Rivals
+from harness.targets import GENERATED, REAL
+from suites import resource_table, speed_table, stage_table, stream_table
 
 # Files with a main(quick, seed) of their own.
 PARTS = {"clouds": "Point clouds", "tracking": "Tracking", "pseudoprojection": "Pseudoprojection"}
@@ -22,37 +21,35 @@ PARTS_ON_REQUEST = {
     "reading": "Reading files",
     "public_sets": "The public problem sets",
 }
-PACKAGES = ("fejer", "numpy", "scipy", "piqp", "clarabel", "daqp", "highspy", "suppy")
 CHOICES = [
-    "speed",
-    *dict.fromkeys(target.job for target in TARGETS),
-    *(target.name for target in TARGETS),
+    *("real", "generated", "track", "streams"),
+    *dict.fromkeys(target.job for target in REAL),
+    *dict.fromkeys(target.name for target in REAL + GENERATED),
     "also",
     *resource_table.ROWS,
     "stages",
-    *(f"stages-{target.name}" for target in TARGETS),
+    *(f"stages-{target.name}" for target in stage_table.TARGETS),
     *PARTS,
     *PARTS_ON_REQUEST,
 ]
 
 
 def describe_run(plan: Plan) -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    versions = [f"{name} {one.version}" for name in PACKAGES for one in metadata.distributions(name=name)]
     return (
         f"{'Quick' if plan.quick else 'Full'} run, seed {plan.seed}, limit {plan.limit:g} s, "
-        f"on {cores} cores of {named[1] if named else platform.machine()}.\n"
-        f"Python {platform.python_version()}, {', '.join(dict.fromkeys(versions))}."
+        f"on {machine()}.\nPython {platform.python_version()}, {versions(['fejer', *peers.PACKAGES])}."
+        + ("" if DATA.is_dir() else "\nThe public problem sets are absent; set FEJER_DATA to run their rows.")
     )
 
 
-def main(quick: bool = False, seed: int = 0, only: tuple[str, ...] = (), limit: float | None = None) -> None:
-    plan, start = Plan(quick, seed, limit or (5.0 if quick else 20.0), only), time.perf_counter()
+def main(plan: Plan, saved_peers: Path | None = None) -> None:
+    quick, seed, only, start = plan.quick, plan.seed, plan.only, time.perf_counter()
     print(f"# Benchmarks\n\n{describe_run(plan)}", flush=True)
-    for table in (speed_table, resource_table, stage_table):
-        table.show(plan)
+    with Rivals(saved_peers) as rivals:
+        stream_table.show(plan, rivals)
+        speed_table.show(plan, rivals)
+    resource_table.show(plan)
+    stage_table.show(plan)
     for name, title in (PARTS | PARTS_ON_REQUEST).items():
         if name in only or (name in PARTS and not only):
             print(f"\n## {title}\n", flush=True)
@@ -62,14 +59,25 @@ def main(quick: bool = False, seed: int = 0, only: tuple[str, ...] = (), limit: 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--quick", action="store_true", help="about two minutes: part of Netlib, short limits"
-    )
+    parser.add_argument("--quick", action="store_true", help="a part of each set, and short limits")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
         "--only", nargs="+", default=(), choices=CHOICES, metavar="NAME", help=f"any of: {', '.join(CHOICES)}"
     )
     parser.add_argument(
-        "--limit", type=float, help="seconds for a solver on one problem, halved within a set (20; quick: 5)"
+        "--problems",
+        nargs="+",
+        default=(),
+        metavar="PATTERN",
+        help="such as 'day-*', or '^qap*' to leave out",
     )
-    main(**vars(parser.parse_args()))
+    parser.add_argument("--each", action="store_true", help="a row for each problem of a set")
+    parser.add_argument(
+        "--limit", type=float, help="seconds for a solver on one problem or stream (10; quick: 3)"
+    )
+    parser.add_argument(
+        "--peers", type=Path, metavar="FILE", help="save the peers' times here, and reuse those that it has"
+    )
+    given = vars(parser.parse_args())
+    saved, limit = given.pop("peers"), given.pop("limit") or (3.0 if given["quick"] else 10.0)
+    main(Plan(limit=limit, **given), saved)

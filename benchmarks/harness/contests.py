@@ -1,23 +1,19 @@
-"""One problem of an exact job, as fejer and each peer solve it, and the rule for who got it right."""
+"""One problem of an exact job, as fejer and each peer solve it."""
 
-import importlib
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import fejer
 import numpy as np
 import scipy.sparse as sp
 
-from harness import peers
-from harness.measuring import Child, best_of_a_few, timed
-from harness.workloads import System, row_norms
+from harness import peers, standard
+from harness.measuring import best_of_a_few, timed
+from harness.workloads import Matrix, System, row_norms
 
-AGREEMENT = 1e-6  # of a peer's value with the proven one, and of its point with the rows, relatively
-_ZERO_DISTANCE = 1e-4  # a peer that has the squared distance to 1e-8 has a distance of zero to this
-_GRACE, _GRACE_PER_POINT = 1.0, 2e-3  # seconds beyond a limit, for converting the input and checking
-_MODULES = {"PIQP": "piqp", "Clarabel": "clarabel", "DAQP": "daqp", "HiGHS": "highspy"}
-_QUADRATIC = {"PIQP": peers.piqp_qp, "Clarabel": peers.clarabel_qp, "DAQP": peers.daqp_qp}
+_IN_A_SET = {"repeats": 3, "slow": 0.3}  # a mean over many problems needs fewer runs of each
 
 
 def polyhedron(system: System) -> fejer.Polyhedron:
@@ -25,10 +21,11 @@ def polyhedron(system: System) -> fejer.Polyhedron:
 
 
 def violation(system: System, x: np.ndarray) -> float:
-    """The worst of the rows and bounds, each relative to its terms."""
-    values, terms = np.r_[system.A @ x, x], np.r_[abs(system.A) @ np.abs(x), np.abs(x)]
+    """The worst of the rows and bounds, each relative to its terms. Points may be stacked as rows."""
+    values = np.concatenate([(system.A @ x.T).T, x], axis=-1)
+    terms = np.concatenate([(abs(system.A) @ abs(x).T).T, abs(x)], axis=-1)
     excess = np.maximum(values - np.r_[system.upper, system.hi], np.r_[system.lower, system.lo] - values)
-    floors = np.r_[row_norms(system.A), np.ones(len(x))]
+    floors = np.r_[row_norms(system.A), np.ones(x.shape[-1])]
     return float((excess / np.maximum(np.maximum(terms, floors), 1e-300)).max(initial=0))
 
 
@@ -37,77 +34,114 @@ class Outcome(NamedTuple):
     value: Any  # the distance or the optimum
     remark: str
 
+    @classmethod
+    def failure(cls, remark: str, value: Any = math.nan) -> "Outcome":
+        return cls(math.inf, value, remark)
+
+
+class PeerAnswer(NamedTuple):
+    seconds: float
+    value: Any
+    violation: float
+
+
+class Race(Protocol):
+    """What the tables need of a problem. A peer's part runs in a child process."""
+
+    job: str
+    calls: int  # that a peer makes, each with its own overhead outside the clock
+
+    def ours(self, **options: Any) -> Outcome: ...
+
+    def theirs(self, peer: str, limit: float, threads: int | None) -> PeerAnswer: ...
+
+
+def fault_in(result: Any, arguments: tuple[Any, ...], error: Callable[[], float]) -> str:
+    """Empty if the result passes both `fejer.check` and the standard of proof."""
+    if not result.success:
+        return str(result.status)
+    if not fejer.check(result, *arguments):
+        return "its proof fails"
+    return "" if error() <= 1 else "below the standard"
+
 
 @dataclass(frozen=True)
 class Contest:
     job: str  # "project", "separate" or "solve"
     system: System
     other: Any  # the point or points, the second system, or the costs
+    weights: np.ndarray | None = None  # of a projection's squares
+    Q: Matrix | None = None  # of a quadratic program
+    in_set: bool = False
+
+    @property
+    def calls(self) -> int:
+        return len(np.atleast_2d(self.other)) if self.job == "project" else 1
 
     def arguments(self) -> tuple[Any, ...]:
         P = polyhedron(self.system)
-        if self.job == "solve":
+        if self.job != "solve":
+            return P, polyhedron(self.other) if self.job == "separate" else self.other
+        if self.Q is None:
             return (fejer.LinearProgram(self.other, P),)
-        return P, polyhedron(self.other) if self.job == "separate" else self.other
+        return (fejer.QuadraticProgram(self.Q, self.other, P),)
+
+    def _best(self, run: Callable[[], tuple[float, Any]]) -> tuple[float, Any]:
+        return best_of_a_few(run, **_IN_A_SET if self.in_set else {})
+
+    def _error(self, result: Any) -> float:
+        if self.job == "solve":
+            return standard.program_error(self.system, self.other, result.x, result.multipliers, self.Q)
+        if self.job == "project":
+            return standard.projection_error(
+                self.system, self.other, result.x, result.multipliers, self.weights
+            )
+        y = result.x if result.status == "intersecting" else result.y
+        return max(
+            standard.feasibility_error(self.system, result.x), standard.feasibility_error(self.other, y)
+        )
+
+    def _value(self, x: np.ndarray) -> Any:
+        if self.job == "solve":
+            return self.other @ x + (0 if self.Q is None else x @ (self.Q @ x) / 2)
+        return np.sqrt(((x - self.other) ** 2 * (1 if self.weights is None else self.weights)).sum(axis=-1))
 
     def ours(self, **options: Any) -> Outcome:
         """From arrays in memory to an answer, which is then checked."""
         job = getattr(fejer, self.job)
-        seconds, result = best_of_a_few(lambda: timed(lambda: job(*self.arguments(), **options)))
-        if not result.success:
-            return Outcome(math.inf, math.nan, str(result.status))
-        if not fejer.check(result, *self.arguments()):
-            return Outcome(math.inf, math.nan, "its proof fails")
-        return Outcome(seconds, result.fun if self.job == "solve" else result.distance, result.method)
+        if self.weights is not None:
+            options["metric"] = self.weights
+        seconds, result = self._best(lambda: timed(lambda: job(*self.arguments(), **options)))
+        if fault := fault_in(result, self.arguments(), lambda: self._error(result)):
+            return Outcome.failure(fault)
+        value = result.distance if self.job == "separate" else self._value(result.x)
+        if self.job == "solve" and self.Q is None and getattr(result, "basis", None) is None:
+            return Outcome.failure("no vertex", value)
+        return Outcome(seconds, value, result.method)
 
-    def theirs(self, peer: str, proven: Any, limit: float, child: Child) -> Outcome:
-        """Where we have no proven value, a peer that gives a feasible point is taken to be right."""
-        child.call(_load, peer)
-        points = len(np.atleast_2d(self.other)) if self.job == "project" else 1
-        answer = child.call(_peer_answer, self, peer, limit=limit + _GRACE + points * _GRACE_PER_POINT)
-        if answer is None or answer[0] > limit:
-            return Outcome(math.inf, math.nan, "late")
-        seconds, value, excess = answer
-        allowed = AGREEMENT * np.maximum(1, np.abs(proven))
-        if self.job == "separate" and proven == 0:
-            allowed = _ZERO_DISTANCE
-        if not (excess <= AGREEMENT and np.isfinite(value).all()):
-            return Outcome(math.inf, value, "outside")
-        if np.any(np.abs(value - proven) > allowed):
-            return Outcome(math.inf, value, "wrong")
-        return Outcome(seconds, value, "")
+    def theirs(self, peer: str, limit: float, threads: int | None) -> PeerAnswer:
+        system, other, n = self.system, self.other, self.system.A.shape[1]
+        if self.job == "separate":
+            return PeerAnswer(*self._best(lambda: peers.separate(peers.QUADRATIC[peer], system, other)), 0.0)
+        if peer in peers.LINEAR:
+            seconds, x = self._best(lambda: peers.LINEAR[peer](system, other, limit, threads))
+        elif peer in peers.SPECIAL:
+            seconds, x = self._best(lambda: timed(lambda: peers.SPECIAL[peer](system, other)))
+        elif self.job == "solve":
+            Q = sp.csc_matrix((n, n)) if self.Q is None else self.Q
+            seconds, x = self._best(lambda: peers.QUADRATIC[peer](system, Q, other))
+        else:
+            seconds, x = self._best(lambda: self._project_each(peers.QUADRATIC[peer]))
+        return PeerAnswer(seconds, self._value(x), violation(system, x))
+
+    def _project_each(self, solver: peers.QuadraticSolver) -> tuple[float, np.ndarray]:
+        weights = np.ones(self.system.A.shape[1]) if self.weights is None else self.weights
+        metric = sp.diags(weights, format="csc")
+        runs = [solver(self.system, metric, -weights * y) for y in np.atleast_2d(self.other)]
+        return sum(seconds for seconds, _ in runs), np.reshape([x for _, x in runs], self.other.shape)
 
     def product_pair(self) -> float:
         """The seconds of SciPy's `A @ x` and `A.T @ u`, on each matrix of the problem."""
         matrices = [self.system.A, *([self.other.A] if self.job == "separate" else [])]
         operands = [(A, np.ones(A.shape[1]), np.ones(A.shape[0])) for A in matrices]
         return best_of_a_few(lambda: timed(lambda: [(A @ x, A.T @ u) for A, x, u in operands]), 50)[0]
-
-
-def _load(peer: str) -> None:
-    importlib.import_module(_MODULES[peer])
-
-
-def _peer_answer(contest: Contest, peer: str) -> tuple[float, Any, float]:
-    """The seconds, the value and the violation."""
-    system, other = contest.system, contest.other
-    if contest.job == "separate":
-        return *best_of_a_few(lambda: peers.separate(_QUADRATIC[peer], system, other)), 0.0
-    if contest.job == "solve":
-        zero = sp.csc_matrix((len(other), len(other)))
-        seconds, x = best_of_a_few(
-            lambda: (
-                peers.highs_lp(system, other) if peer == "HiGHS" else _QUADRATIC[peer](system, zero, other)
-            )
-        )
-        return seconds, other @ x, violation(system, x)
-
-    identity = sp.identity(system.A.shape[1])
-
-    def project_each() -> tuple[float, np.ndarray]:
-        runs = [_QUADRATIC[peer](system, identity, -y) for y in np.atleast_2d(other)]
-        return sum(seconds for seconds, _ in runs), np.array([x for _, x in runs])
-
-    seconds, points = best_of_a_few(project_each)
-    distances = np.linalg.norm(points.reshape(other.shape) - other, axis=-1)
-    return seconds, distances, float(np.max([violation(system, x) for x in points]))

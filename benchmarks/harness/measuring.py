@@ -3,8 +3,12 @@
 import math
 import multiprocessing
 import os
+import platform
+import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from importlib import metadata
 from multiprocessing.connection import Connection
 from pathlib import Path
 from time import perf_counter, sleep
@@ -21,15 +25,36 @@ _MOST_REPEATS, _REPEAT_SECONDS, _SLOW_SECONDS = 10, 0.4, 2.0
 
 @dataclass(frozen=True)
 class Plan:
-    """What to run. `limit` is the seconds that any solver gets for one problem; half of it within a set."""
+    """What to run. `limit` is the seconds that any solver gets for one problem or stream."""
 
     quick: bool = False
     seed: int = 0
-    limit: float = 20.0
+    limit: float = 10.0
     only: Collection[str] = ()
+    problems: Collection[str] = ()  # patterns; one that starts with ^ leaves its matches out
+    each: bool = False  # a row for each problem of a set
 
     def wants(self, *labels: str) -> bool:
         return not self.only or any(label in self.only for label in labels)
+
+    def takes(self, problem: str) -> bool:
+        wanted = [pattern for pattern in self.problems if pattern[0] != "^"] or ["*"]
+        unwanted = [pattern[1:] for pattern in self.problems if pattern[0] == "^"]
+        return any(fnmatchcase(problem, one) for one in wanted) > any(
+            fnmatchcase(problem, one) for one in unwanted
+        )
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return f"{cores} cores of {named[1] if named else platform.machine()}"
+
+
+def versions(packages: Iterable[str]) -> str:
+    found = (f"{name} {one.version}" for name in packages for one in metadata.distributions(name=name))
+    return ", ".join(dict.fromkeys(found))
 
 
 def settle() -> None:
@@ -52,13 +77,15 @@ def fastest(action: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
     return min(times), answer
 
 
-def best_of_a_few(run: Callable[[], tuple[float, T]], repeats: int = _MOST_REPEATS) -> tuple[float, T]:
+def best_of_a_few(
+    run: Callable[[], tuple[float, T]], repeats: int = _MOST_REPEATS, slow: float = _SLOW_SECONDS
+) -> tuple[float, T]:
     """The fastest of some timed runs. A slow one is not repeated, whether ours or a peer's.
 
     The first run may pay for memory that the process has never touched, so it stands alone only if slow."""
     first, answer = timed(run)
     runs, start = [answer], perf_counter()
-    while first < _SLOW_SECONDS and len(runs) < repeats and perf_counter() - start < _REPEAT_SECONDS:
+    while first < slow and len(runs) < repeats and perf_counter() - start < _REPEAT_SECONDS:
         runs.append(run())
     return min(runs, key=lambda one: one[0])
 
@@ -130,6 +157,10 @@ def duration(seconds: float) -> str:
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 99.95 else f"{value:.3g}"
+
+
+def speed_up(ratio: float) -> str:
+    return f"{figure(ratio)}×" if ratio >= 1 else f"**{figure(1 / ratio)}× slower**"
 
 
 def standing(required: bool, goal: bool = False) -> str:

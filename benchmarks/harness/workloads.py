@@ -1,7 +1,7 @@
 """The problems behind the speed targets, as plain arrays. The targets hold for any seed."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,9 +23,17 @@ def row_norms(A: Matrix) -> np.ndarray:
     return sp.linalg.norm(A, axis=1) if sp.issparse(A) else np.linalg.norm(A, axis=1)
 
 
+def system_of(A: Matrix, equal: Any = None, **limits: Any) -> System:
+    """Limits are named as in System, and may be numbers or absent. `equal` is both of a row's."""
+    if equal is not None:
+        limits |= {"lower": equal, "upper": equal}
+    sides = zip(System._fields[1:], np.repeat(A.shape, 2), [-np.inf, np.inf] * 2, strict=True)
+    filled = (np.full(size, limits.get(name, absent), float) for name, size, absent in sides)
+    return System(sp.csr_matrix(A) if sp.issparse(A) else A, *filled)
+
+
 def inequalities(A: Matrix, b: np.ndarray) -> System:
-    m, n = A.shape
-    return System(A, np.full(m, -np.inf), b, np.full(n, -np.inf), np.full(n, np.inf))
+    return system_of(A, upper=b)
 
 
 def random_matrix(rng: np.random.Generator, m: int, n: int, per_row: int | None) -> Matrix:
@@ -117,6 +125,19 @@ def from_mps(path: Path, seed: int = 0) -> tuple[System, np.ndarray, np.ndarray]
     limits = map(np.array, (lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_))
     point = np.random.default_rng(seed).uniform(-1, 1, lp.num_col_)
     return System(A, *limits), point, np.array(lp.col_cost_)
+
+
+def from_mat(path: Path) -> tuple[System, sp.csr_matrix, np.ndarray]:
+    """The set, Q and c of a Maros–Mészáros program. The file has the bounds as its last rows."""
+    from scipy.io import loadmat
+
+    file = loadmat(path)
+    lower, upper = (
+        np.where(abs(side := file[key].ravel() * 1.0) > 9e19, np.copysign(np.inf, side), side) for key in "lu"
+    )
+    A, Q = (sp.csr_matrix(file[key], dtype=float) for key in "AP")
+    m = A.shape[0] - A.shape[1]
+    return System(A[:m], lower[:m], upper[:m], lower[m:], upper[m:]), Q, file["q"].ravel() * 1.0
 
 
 def moved(system: System, shift: np.ndarray) -> System:

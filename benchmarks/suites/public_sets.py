@@ -18,8 +18,9 @@ import fejer
 import numpy as np
 import scipy.sparse as sp
 from harness import peers
-from harness.contests import AGREEMENT, Contest
-from harness.measuring import DATA, Child, duration, print_table, public_files, timed
+from harness.contests import Contest
+from harness.measuring import DATA, duration, print_table, public_files, timed
+from harness.rivals import AGREEMENT, Rivals
 from harness.workloads import System
 
 _QUICK_FILES = 4
@@ -35,7 +36,7 @@ class Problem:
     optimum: float | None
     seed: int
     limit: float
-    child: Child
+    rivals: Rivals
 
     @property
     def P(self) -> fejer.Polyhedron:
@@ -71,7 +72,7 @@ def agrees_with_piqp(problem: Problem) -> Verdict:
     if not result.success:
         return result.seconds, str(result.status)
     contest = Contest("project", system_of(problem.P), problem.y)
-    theirs = contest.theirs("PIQP", result.distance, _PEER_SHARE * problem.limit, problem.child)
+    theirs = problem.rivals.outcome(contest, "PIQP", result.distance, _PEER_SHARE * problem.limit)
     if theirs.remark != "wrong":
         return result.seconds, theirs.remark and f"PIQP {theirs.remark}"
     difference = theirs.value / result.distance - 1
@@ -163,7 +164,7 @@ def explained(problem: Problem) -> Verdict:
     result = fejer.explain(problem.P, time_limit=problem.limit)
     if not result.irreducible:
         return result.seconds, "not proven irreducible" if result.members else str(result.status)
-    said = problem.child.call(
+    said = problem.rivals.child.call(
         highs_objection, result.polyhedron, result.members, limit=_LONGEST_CONFLICT_SECONDS
     )
     return result.seconds, "HiGHS is late" if said is None else said
@@ -173,7 +174,7 @@ def repaired(problem: Problem) -> Verdict:
     result = fejer.repair(problem.P, time_limit=problem.limit)
     if result.polyhedron is None:
         return result.seconds, str(result.status)
-    said = problem.child.call(highs_says, result.polyhedron, limit=problem.limit) or "late"
+    said = problem.rivals.child.call(highs_says, result.polyhedron, limit=problem.limit) or "late"
     if said != "feasible":
         return result.seconds, f"HiGHS: {said}"
     return result.seconds, "" if result.success else f"feasible, but {result.status}"
@@ -229,7 +230,7 @@ def rows(
     quick: bool, seed: int, only: Collection[str], names: Collection[str], limit: float
 ) -> Iterator[list[str]]:
     counts, folders = (set(only) & set(group) or set(group) for group in (TITLES, FOLDERS))
-    with Child() as child:
+    with Rivals() as rivals:
         for count, folder, trial, seconds, required in COUNTS:
             files = chosen_files(folder, quick, names)
             if count not in counts or folder not in folders or not files:
@@ -239,7 +240,7 @@ def rows(
                 with warnings.catch_warnings(action="ignore"):
                     lp = fejer.read(path)
                 y = np.random.default_rng(seed).uniform(-1, 1, lp.dim)
-                verdicts[name] = trial(Problem(lp, y, optima.get(name), seed, min(seconds, limit), child))
+                verdicts[name] = trial(Problem(lp, y, optima.get(name), seed, min(seconds, limit), rivals))
             faults = [f"{name} ({fault})" for name, (_, fault) in verdicts.items() if fault]
             slowest = max(verdicts, key=verdicts.__getitem__)
             whole = len(files) == len(public_files(folder))

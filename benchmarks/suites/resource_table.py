@@ -39,7 +39,7 @@ def _speed_up_row(title: str, slow: float, fast: float, required: float) -> list
 
 
 def _thread_rows(plan: Plan) -> Iterator[list[str]]:
-    for name, contest in (targets.projection("large", plan) | targets.batch(plan)).items():
+    for name, contest in (*targets.projection("large", plan), *targets.batch(plan)):
         one, two = (contest.ours(threads=threads).seconds for threads in (1, 2))
         yield _speed_up_row(f"Two threads against one, {name}", one, two, 1.5)
 

@@ -1,130 +1,151 @@
-"""Each job beside the fastest peer that got the right answer in the same run."""
+"""Each job beside the fastest peer that got the right answer."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
-from harness.contests import Contest, Outcome
+from harness.contests import Outcome, Race
 from harness.measuring import (
     FAILURE,
-    Child,
     Plan,
     duration,
     figure,
     print_table,
     settle,
     shifted_mean,
+    speed_up,
     standing,
 )
-from harness.targets import TARGETS, Target
+from harness.rivals import Rivals
+from harness.targets import GENERATED, REAL, Target
 
 _HEADER = ("Job", "Problem", "fejer", "Fastest peer", "Measured", "Required", "Goal", "Standing")
-_LISTED = 5
+_LISTED = 8
 
 
-def _fastest_peer(
-    target: Target, contest: Contest, ours: Outcome, plan: Plan, child: Child
-) -> tuple[float, str]:
-    """Its seconds and a description. If all were late, the seconds are the limit, which is a lower bound."""
-    best, winner, remarks = math.inf, "", {}
-    for peer in target.peers:
-        theirs = contest.theirs(peer, ours.value, min(plan.limit, best), child)
-        remarks[peer] = theirs.remark
-        if theirs.seconds < best:
-            best, winner = theirs.seconds, peer
-    wrong = "".join(f"; {peer} is {remark}" for peer, remark in remarks.items() if remark not in ("", "late"))
-    if winner:
-        return best, f"{winner} {duration(best)}{wrong}"
-    late = [peer for peer, remark in remarks.items() if remark == "late"]
-    return (
-        (plan.limit, f"not {' or '.join(late)} in {plan.limit:g} s{wrong}")
-        if late
-        else (math.nan, f"none{wrong}")
+def _ours(target: Target, race: Race, plan: Plan) -> Outcome:
+    return race.ours(time_limit=plan.limit, threads=target.threads)
+
+
+def _theirs(target: Target, race: Race, ours: Outcome, plan: Plan, rivals: Rivals) -> Outcome:
+    return rivals.fastest(race, target.peers, ours.value, plan.limit, target.threads)
+
+
+def _cell(outcome: Outcome) -> str:
+    if math.isinf(outcome.seconds):
+        return f"**{outcome.remark}**"
+    return ", ".join(filter(None, [duration(outcome.seconds), outcome.remark]))
+
+
+def _target_cells(target: Target, ratio: float, holds: bool = True) -> list[str]:
+    if target.required is None:
+        return ["", "", ""]
+    required = (
+        f"{figure(target.required)}×" if target.required >= 1 else f"at most {1 / target.required:g}× slower"
     )
-
-
-def _speed_up_cells(target: Target, ratio: float, at_least: bool = False) -> list[str]:
-    measured = f"{figure(ratio)}×" if ratio >= 1 or at_least else f"**{figure(1 / ratio)}× slower**"
-    undecided = math.isnan(ratio) or (at_least and ratio < target.required)
     return [
-        "" if math.isnan(ratio) else "over " * at_least + measured,
-        f"{figure(target.required)}×" if target.required >= 1 else f"at most {1 / target.required:g}× slower",
+        required,
         f"{figure(target.goal)}×",
-        "undecided" if undecided else standing(ratio >= target.required, ratio >= target.goal),
+        standing(holds and ratio >= target.required, holds and ratio >= target.goal),
     ]
 
 
-def _single_row(target: Target, contest: Contest, plan: Plan, child: Child) -> list[str]:
-    ours = contest.ours(time_limit=plan.limit)
-    row = [target.job, f"{target.name}: {target.title}"]
+def _single_cells(target: Target, race: Race, plan: Plan, rivals: Rivals) -> list[str]:
+    settle()
+    ours = _ours(target, race, plan)
     if math.isinf(ours.seconds):
-        return [*row, f"**{ours.remark}**", "", "", "", "", standing(False)]
-    row.append(f"{duration(ours.seconds)}, {ours.remark}")
+        return [_cell(ours), "", "", *_target_cells(target, 0)]
     if target.in_pairs:
-        pairs = ours.seconds / contest.product_pair()
-        peer = "not run" if plan.quick else _fastest_peer(target, contest, ours, plan, child)[1]
+        pairs = ours.seconds / race.product_pair()
         counts = (f"{figure(count)} product pairs" for count in (pairs, target.required, target.goal))
-        return [*row, peer, *counts, standing(pairs <= target.required, pairs <= target.goal)]
-    seconds, peer = _fastest_peer(target, contest, ours, plan, child)
-    return [*row, peer, *_speed_up_cells(target, seconds / ours.seconds, at_least=peer.startswith("not "))]
+        return [_cell(ours), "", *counts, standing(pairs <= target.required, pairs <= target.goal)]
+    theirs = _theirs(target, race, ours, plan, rivals)
+    ratio = min(theirs.seconds, plan.limit) / ours.seconds
+    if theirs.seconds < math.inf:
+        return [_cell(ours), _cell(theirs), speed_up(ratio), *_target_cells(target, ratio)]
+    # A peer that is late bounds the ratio from below. One that is wrong leaves ours the only answer.
+    is_late = "late" in theirs.remark
+    *wanted, verdict = _target_cells(target, ratio if is_late else math.inf)
+    verdict = "only ours is right" if not is_late else "undecided" if verdict == standing(False) else verdict
+    return [_cell(ours), theirs.remark, f"over {figure(ratio)}×" * is_late, *wanted, verdict]
 
 
-def _set_note(target: Target, ours: dict[str, Outcome], theirs: dict[str, Outcome], limit: float) -> str:
+def _slowdowns(ours: dict[str, Outcome], theirs: dict[str, Outcome]) -> dict[str, float]:
+    """Where a peer was the faster, the worst first."""
+    ratios = {name: one.seconds / theirs[name].seconds for name, one in ours.items()}
+    return dict(sorted((item for item in ratios.items() if item[1] > 1), key=lambda item: -item[1]))
+
+
+def _set_note(ours: dict[str, Outcome], theirs: dict[str, Outcome]) -> str:
     """What the one ratio hides: the failures on each side, and our worst losses."""
-    peer, sentences = target.peers[0], []
-    for solver, outcomes in (("fejer", ours), (peer, theirs)):
+    sentences = []
+    for side, outcomes in (("fejer", ours), ("The peers", theirs)):
         failed = [f"{name} ({one.remark})" for name, one in outcomes.items() if math.isinf(one.seconds)]
-        sentences.append(f"{solver} failed on {len(failed)}{': ' * bool(failed)}{', '.join(failed)}.")
-    both = [name for name in ours if math.isfinite(ours[name].seconds + theirs[name].seconds)]
-    if both:
+        sentences.append(f"{side} failed on {len(failed)}{': ' * bool(failed)}{', '.join(failed)}.")
+    if both := [name for name in ours if math.isfinite(ours[name].seconds + theirs[name].seconds)]:
         mine, peers = (shifted_mean(side[name].seconds for name in both) for side in (ours, theirs))
-        slowness = {name: ours[name].seconds / theirs[name].seconds for name in both}
-        losses = sorted((name for name in both if slowness[name] > 1), key=slowness.__getitem__, reverse=True)
-        worst = ", ".join(f"{name} ({figure(slowness[name])}×)" for name in losses[:_LISTED])
+        losses = [f"{name} ({figure(by)}×)" for name, by in _slowdowns(ours, theirs).items() if name in both]
         sentences.append(
-            f"On the {len(both)} that both solved the speed-up is {figure(peers / mine)}×, "
-            f"and {peer} was the faster on {len(losses)}{', most on ' * bool(losses)}{worst}."
+            f"On the {len(both)} that both solved the speed-up is {figure(peers / mine)}×, and a peer "
+            f"was the faster on {len(losses)}{', most on ' * bool(losses)}{', '.join(losses[:_LISTED])}."
         )
-    return f"- **{target.name}**, {limit:g} s each. {' '.join(sentences)}"
+    return " ".join(sentences)
 
 
-def _set_row(
-    target: Target, contests: dict[str, Contest], plan: Plan, child: Child, notes: list[str]
-) -> list[str]:
-    peer, limit = target.peers[0], plan.limit / 2
-    ours = {name: contest.ours(time_limit=limit) for name, contest in contests.items()}
-    theirs = {
-        name: contest.theirs(peer, ours[name].value, limit, child) for name, contest in contests.items()
-    }
+def _set_rows(target: Target, plan: Plan, rivals: Rivals, notes: list[str]) -> Iterator[list[str]]:
+    ours, theirs = {}, {}
+    for name, race in target.races(plan):
+        mine = ours[name] = _ours(target, race, plan)
+        peer = theirs[name] = _theirs(target, race, mine, plan, rivals)
+        if plan.each:
+            ratio = speed_up(peer.seconds / mine.seconds) if mine.seconds + peer.seconds < math.inf else ""
+            yield [target.job, name, _cell(mine), _cell(peer), ratio, "", "", ""]
+    if not ours:
+        return
     mine, peers = (shifted_mean(one.seconds for one in side.values()) for side in (ours, theirs))
-    notes.append(_set_note(target, ours, theirs, limit))
-    title = f"{target.name}: {len(contests)} {target.title}"
-    return [
+    winners = Counter(one.remark for one in theirs.values() if one.seconds < math.inf)
+    holds = (
+        max(_slowdowns(ours, theirs).values(), default=1) <= target.most_slowdown
+        and sum(math.isinf(one.seconds) for one in ours.values()) <= target.most_failures
+    )
+    required, *rest = _target_cells(target, peers / mine, holds)
+    required += f"; none over {target.most_slowdown:g}× slower" * (target.most_slowdown < math.inf)
+    required += f"; at most {target.most_failures:g} failures" * (target.most_failures < math.inf)
+    notes.append(f"- **{target.name}.** {_set_note(ours, theirs)}")
+    yield [
         target.job,
-        title,
+        f"{target.name}: {len(ours)} {target.title}",
         duration(mine),
-        f"{peer} {duration(peers)}",
-        *_speed_up_cells(target, peers / mine),
+        ", ".join([duration(peers), *(f"{peer} on {count}" for peer, count in winners.most_common())]),
+        speed_up(peers / mine),
+        required,
+        *rest,
     ]
 
 
-def _rows(plan: Plan, notes: list[str]) -> Iterator[list[str]]:
-    with Child() as child:
-        for target in TARGETS:
-            if not plan.wants("speed", target.job, target.name):
-                continue
-            contests = target.contests(plan)
-            settle()
-            if not contests:
-                yield [target.job, target.name, "", "", "", "", "", "no files; set FEJER_DATA"]
-            elif target.is_set:
-                yield _set_row(target, contests, plan, child, notes)
-            else:
-                yield _single_row(target, *contests.values(), plan, child)
+def _rows(targets: list[Target], plan: Plan, rivals: Rivals, notes: list[str]) -> Iterator[list[str]]:
+    for target in targets:
+        if target.is_set:
+            yield from _set_rows(target, plan, rivals, notes)
+            continue
+        for name, race in target.races(plan):
+            yield [
+                target.job,
+                f"{name}: {target.title}".strip(": "),
+                *_single_cells(target, race, plan, rivals),
+            ]
 
 
-def show(plan: Plan) -> None:
-    notes: list[str] = []
-    print_table("Speed", _HEADER, _rows(plan, notes))
-    if notes:
-        print(f"\nA set's time is the geometric mean, shifted by 1 ms; a failure counts as {FAILURE:g} s.\n")
-        print("\n".join(notes))
+def show(plan: Plan, rivals: Rivals) -> None:
+    for title, group, targets in (
+        ("Real problems", "real", REAL),
+        ("Generated problems", "generated", GENERATED),
+    ):
+        notes: list[str] = []
+        chosen = [target for target in targets if plan.wants(group, target.job, target.name)]
+        print_table(title, _HEADER, _rows(chosen, plan, rivals, notes))
+        if notes:
+            print(
+                f"\nA set's time is the geometric mean, shifted by 1 ms; a failure counts as {FAILURE:g} s.\n"
+            )
+            print("\n".join(notes))

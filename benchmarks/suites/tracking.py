@@ -3,75 +3,32 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
 
 import fejer
 import numpy as np
 from harness import workloads
-from harness.measuring import DATA
+from harness.following import Step, changes_of, disagreements, highs_replies, our_replies
+from harness.measuring import DATA, FAILURE, SHIFT
 from harness.workloads import System
 
-Step = tuple[np.ndarray, np.ndarray, np.ndarray]  # c, lower, upper
-Timed = tuple[float, float]  # seconds, and the optimum or NaN
-
-SHIFT, FAILURE = 1e-3, 60.0  # seconds, in a geometric mean
 SLOW_NETLIB = ("dfl001", "pilot", "pilot87", "qap12", "qap15")  # their cold starts would outlast all the rest
 QUICK_NETLIB = ("afiro", "sc205", "share2b", "scagr25", "ship04s")
 
 
-def program(system: System, c: np.ndarray) -> fejer.LinearProgram:
-    P = fejer.Polyhedron(system.A, system.upper, lower=system.lower, bounds=(system.lo, system.hi))
-    return fejer.LinearProgram(c, P)
-
-
-def ours(system: System, steps: list[Step]) -> list[Timed]:
-    """The time covers replace, update and solve. An answer counts only if its proof holds."""
-    lp = program(system, steps[0][0])
-    tracker, timed = fejer.NSLP(lp, time_limit=FAILURE), []
-    for c, lower, upper in steps:
-        changes = {"c": c, "upper": upper} | ({} if lower is system.lower else {"lower": lower})
-        start = perf_counter()
-        now = lp.replace(**changes)
-        tracker.update(now)
-        result = tracker.solve()
-        timed.append((perf_counter() - start, result, now))
-    return [(seconds if fejer.check(result, now) else FAILURE, result.fun) for seconds, result, now in timed]
-
-
-def highs(system: System, steps: list[Step]) -> list[Timed]:
-    import highspy
-    import scipy.sparse as sp
-
-    A, (m, n) = sp.csr_matrix(system.A), system.A.shape
-    solver = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.addVars(n, system.lo, system.hi)
-    solver.addRows(m, system.lower, system.upper, A.nnz, A.indptr[:-1], A.indices, A.data)
-    rows, columns, timed = np.arange(m, dtype=np.int32), np.arange(n, dtype=np.int32), []
-    for c, lower, upper in steps:
-        start = perf_counter()
-        solver.changeRowsBounds(m, rows, lower, upper)
-        solver.changeColsCost(n, columns, c)
-        solver.run()
-        seconds = perf_counter() - start
-        solved = solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        timed.append((seconds, solver.getInfo().objective_function_value if solved else np.nan))
-    return timed
-
-
-def race(system: System, steps: list[Step]) -> tuple[np.ndarray, np.ndarray, int]:
+def race(steps: list[Step]) -> tuple[np.ndarray, np.ndarray, int]:
     """Each side's seconds for the steps after the first, and the number of steps at which they disagree."""
-    mine, theirs = np.array(ours(system, steps)), np.array(highs(system, steps))
-    values = [np.where(np.isfinite(side[:, 1]), side[:, 1], np.nan) for side in (mine, theirs)]
-    return mine[1:, 0], theirs[1:, 0], int((~np.isclose(*values, rtol=1e-6, equal_nan=True)).sum())
+    changes = changes_of(steps)
+    mine, theirs = our_replies(changes, FAILURE), highs_replies(changes, FAILURE)
+    times = (np.array([one.seconds for one in side[1:]] if side else [FAILURE]) for side in (mine, theirs))
+    return *times, disagreements(mine, theirs) if mine and theirs else 0
 
 
 def netlib_drift(system: System, c: np.ndarray, count: int, seed: int) -> list[Step]:
     """Each cost, and each row's limits together, take a random walk of 0.01% a step."""
     rng = np.random.default_rng(seed)
     costs, rows = (1 + 1e-4 * rng.normal(size=(count, k)).cumsum(axis=0) for k in system.A.shape[::-1])
-    walk = [(c * u, system.lower * v, system.upper * v) for u, v in zip(costs, rows, strict=True)]
-    return [(c, system.lower, system.upper), *walk]
+    moved = (system._replace(lower=system.lower * factors, upper=system.upper * factors) for factors in rows)
+    return [Step(system, c), *map(Step, moved, c * costs)]
 
 
 def netlib_files(quick: bool) -> list[Path]:
@@ -88,9 +45,9 @@ def row(title: str, mine: np.ndarray, theirs: np.ndarray, disagreements: int, ta
 
 
 def drift_rows(quick: bool, seed: int) -> Iterator[str]:
-    for m, n, count, target in ((200, 50, 2000, "3×; 15×"), (2000, 200, 200, "10×; 50×")):
+    for m, n, count, target in ((200, 50, 2000, "6×; 25×"), (2000, 200, 200, "90×; 300×")):
         system, walk = workloads.drift(m, n, count // 10 if quick else count, seed)
-        *sides, wrong = race(system, [(c, system.lower, upper) for c, upper in walk])
+        *sides, wrong = race([Step(system._replace(upper=upper), c) for c, upper in walk])
         yield row(f"drift {m:,} × {n}", *(np.percentile(side, [50, 99]) for side in sides), wrong, target)
 
 
@@ -98,7 +55,7 @@ def netlib_rows(quick: bool, seed: int) -> Iterator[str]:
     races = []
     for path in netlib_files(quick):
         system, _, c = workloads.from_mps(path)
-        races.append(race(system, netlib_drift(system, c, 5, seed)))
+        races.append(race(netlib_drift(system, c, 5, seed)))
     if not races:
         yield "\nThe Netlib files are absent; set FEJER_DATA to run their row."
         return
@@ -115,7 +72,7 @@ def netlib_rows(quick: bool, seed: int) -> Iterator[str]:
 def cross_rows(quick: bool, seed: int) -> Iterator[str]:
     for n in (10,) if quick else (10, 20, 30):
         system, [(c, _)] = workloads.drift(4 * n, n, 1, seed)
-        for title, lp in (("Model", fejer.models.linear_program(n)), ("random", program(system, c))):
+        for title, lp in (("Model", fejer.models.linear_program(n)), ("random", Step(system, c).program())):
             optimum = fejer.solve(lp).fun
             for method in ("cross", "published"):
                 result = fejer.NSLP(lp, method=method).solve(time_limit=1 if quick else 5)
