@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from fejer import Hull, LinearProgram, Polyhedron
-from fejer._data.quadratic import QuadraticProgram
+from fejer import Hull, LinearProgram, Polyhedron, QuadraticProgram
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -285,3 +284,51 @@ def test_a_quadratic_term_follows_the_names():
     assert QuadraticProgram(risk, 0, Polyhedron.simplex(2)).column_names == ("chairs", "tables")
     with pytest.raises(ValueError, match="unknown: 'desks'"):
         qp.replace(Q=risk.rename(index={"tables": "desks"}))
+
+
+def test_a_mapping_of_columns_is_a_table():
+    columns = {"tables": [2, 1], "chairs": [5, 10]}
+    assert fejer.project(WORKSHOP, columns).x.tolist() == [[5, 2], [10, 1]]
+    assert Hull(columns).points.tolist() == [[2, 5], [1, 10]] and Hull(columns).column_names == tuple(columns)
+    assert Hull({"u": USE.chairs, "v": USE.tables[::-1]}).points.tolist() == [[5, 20], [10, 15]]
+    with pytest.raises(ValueError, match="ragged"):
+        Polyhedron({"u": [1, 2], "v": [1]})
+
+
+def test_a_bad_number_is_named_by_its_label():
+    with pytest.raises(ValueError, match=r"upper\['labour'\] is NaN"):
+        Polyhedron(USE, pd.Series({"labour": np.nan, "wood": 1}))
+    with pytest.raises(ValueError, match=r"c\['tables'\] is inf"):
+        PLAN.replace(c={"tables": INF})
+
+
+def test_names_keep_their_values_through_a_change_of_shape():
+    wider = PLAN.replace(A=USE.assign(beds=1).iloc[:, ::-1], c={"beds": 7}, bounds=({"beds": 1}, None))
+    assert wider.c.tolist() == [7, 80, 45] and wider.polyhedron.bounds[0].tolist() == [1, 0, 0]
+    with pytest.raises(ValueError, match="'desks'"):
+        PLAN.replace(polyhedron=named(["tables", "desks"]))
+    assert PLAN.replace(polyhedron=named(["chairs", "desks"])).c.tolist() == [45, 80]
+
+
+@pytest.mark.parametrize("names", [lambda: iter("vu"), lambda: pd.Index(["v", "u"])])
+def test_names_of_any_kind_order_rows_of_mappings(names):
+    assert Polyhedron([{"u": 1, "v": 2}], column_names=names()).A.tolist() == [[2, 1]]
+
+
+def test_the_weights_of_fejer_steps_are_matched():
+    P = WORKSHOP.replace(bounds=None)
+    steps = [
+        fejer.pseudoproject(P, [99, 99], weights=weights).x
+        for weights in (pd.Series({"labour": 9, "wood": 1}), [1, 9], [9, 1])
+    ]
+    assert steps[0].tolist() == steps[1].tolist() != steps[2].tolist()
+
+
+def test_metrics_and_stacks_follow_the_names():
+    weights, y, turned = {"tables": 9, "chairs": 1}, {"chairs": 50, "tables": 50}, USE.iloc[:, ::-1]
+    plain = fejer.project(WORKSHOP, [50, 50], metric=[1, 9])
+    assert fejer.project(Polyhedron(turned, STOCK, bounds=(0, None)), y, metric=weights).x == pytest.approx(
+        plain.x[::-1]
+    )
+    stock = [[400, 450], [40, 45]]
+    assert fejer.check(fejer.project(fejer.Polyhedra(USE, stock), y), fejer.Polyhedra(turned, stock), y)

@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse as sp
-from fejer import LinearProgram, Polyhedron
-from fejer._data.quadratic import QuadraticProgram
+from fejer import LinearProgram, Polyhedron, QuadraticProgram
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

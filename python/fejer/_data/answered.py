@@ -7,12 +7,13 @@ from fejer._data.hull import Hull, matched
 from fejer._data.labels import Names
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.results import ProjectionResult, SeparationResult
+from fejer._data.stack import Polyhedra
 
 
 def _in_order(argument: str, given: Any, rows: Names, columns: Names) -> Any:
     """What is no set or program, or has another dimension, is left for the caller to refuse."""
     body = getattr(given, "polyhedron", given)
-    if not isinstance(body, Polyhedron | Hull):
+    if not isinstance(body, Polyhedron | Polyhedra | Hull):
         return given
     moved = matched(argument, body, columns) if columns and len(columns) == body.dim else body
     if isinstance(moved, Polyhedron) and (order := labels.reordering(moved.row_names, rows)) is not None:

@@ -35,11 +35,11 @@ def sides_of(bounds: Any, dim: int) -> tuple[Any, Any]:
         return None, None
     if type(bounds) is tuple and len(bounds) == 2 and (dim != 2 or type(bounds[0]) is not tuple):
         return bounds
-    if hasattr(bounds, "lb") and not labels.is_frame(bounds):
+    if hasattr(bounds, "lb") and not hasattr(bounds, "iloc"):
         return np.squeeze(bounds.lb), np.squeeze(bounds.ub)
     if labels.is_frame(bounds) and bounds.shape[1] == 2:
         return bounds[bounds.columns[0]], bounds[bounds.columns[1]]
-    if labels.is_labelled(bounds):
+    if isinstance(bounds, Mapping) or (labels.is_series(bounds) and bounds.dtype.kind == "O"):
         for name, pair in bounds.items():
             if not _is_pair(pair):
                 raise ValueError(f"bounds[{name!r}] must be a pair (min, max), not {pair!r}")
@@ -60,7 +60,8 @@ def sides_of(bounds: Any, dim: int) -> tuple[Any, Any]:
             f"bounds was read as lo = {bounds[0]} and hi = {bounds[1]}; write a tuple of two lists, "
             "([...], [...]), if so meant, or use Polyhedron.from_scipy for a (min, max) for each variable"
         )
-    return bounds[0], bounds[1]
+    lo, hi = bounds
+    return lo, hi
 
 
 def as_other_solvers_read(lower: Any, upper: Any, size: int) -> tuple[Floats, Floats]:

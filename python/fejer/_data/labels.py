@@ -255,6 +255,24 @@ def has_labelled_rows(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0 and is_labelled(value[0])
 
 
+def has_named_columns(value: Any) -> bool:
+    return (
+        isinstance(value, Mapping) and len(value) > 0 and all(np.ndim(item) == 1 for item in value.values())
+    )
+
+
+def side_by_side(argument: str, columns: Iterable[Any]) -> NDArray[Any]:
+    """Columns as a matrix. Series among them are aligned with the first."""
+    first, *others = columns
+    names = names_of_vector(first, len(first))
+    others = [
+        in_order(argument, beside(other, _index_of_vector(first)), names, len(first)) for other in others
+    ]
+    if any(len(other) != len(first) for other in others):
+        raise ValueError(f"{argument} is ragged: its columns differ in length")
+    return np.array([np.asarray(first), *others]).T
+
+
 def names_of_points(value: Any, dim: int) -> Names:
     if is_frame(value):
         return names_of_axis(value.columns)
@@ -269,7 +287,8 @@ def columns_in_order(argument: str, value: Any, names: Names, dim: int, rest: An
     if has_labelled_rows(value):
         names = names or names_of_vector(value[0], dim)
         return [in_order(f"{argument}[{k}]", row, names, dim, rest) for k, row in enumerate(value)]
-    return in_order(argument, value, names, dim, rest)
+    ordered = in_order(argument, value, names, dim, rest)
+    return side_by_side(argument, ordered) if rest is None and has_named_columns(value) else ordered
 
 
 def order_between(argument: str, given: Names, wanted: Names) -> Places | None:
@@ -294,3 +313,19 @@ def reordering(given: Names, wanted: Names) -> Places | None:
     if given is None or wanted is None or given is wanted or given == wanted:
         return None
     return permutation(given, wanted)
+
+
+def order_or_renaming(argument: str, given: Names, wanted: Names) -> Places | None:
+    """The same, where other names replace the given ones, unless one would pass to another's numbers."""
+    order = reordering(given, wanted)
+    if order is None and given and wanted and given is not wanted and len(given) == len(wanted):
+        changed = [pair for pair in zip(given, wanted, strict=True) if pair[0] != pair[1]]
+        if not {old for old, _ in changed}.isdisjoint(new for _, new in changed):
+            raise mismatch(argument, given, wanted)
+    return order
+
+
+def carried_over(values: Any, given: Names, wanted: Names, size: int, default: float) -> Any:
+    """Values for an axis that has changed, of which each name that stays keeps its own."""
+    known = dict(zip(given or (), values.tolist(), strict=False))
+    return [known.get(name, default) for name in wanted] if wanted else np.full(size, default)

@@ -32,6 +32,11 @@ def _as_names(given: Iterable[str] | None, own: Names) -> Iterable[str] | None:
     return own if given is None else (given,) if isinstance(given, str) else given
 
 
+def _flattened(changes: dict[str, Any]) -> list[Any]:
+    bounds = changes.get("bounds")
+    return [*changes.values(), *(bounds if isinstance(bounds, tuple | list) else ())]
+
+
 def _rebuild(A: MatrixLike, upper: Floats, keywords: dict[str, Any]) -> "Polyhedron":
     return Polyhedron(A, upper, **keywords)
 
@@ -111,7 +116,7 @@ class Polyhedron:
             given: list[Any] = [side for side in sides if np.iterable(side)]
             if not given:
                 raise ValueError("dim is needed when lo and hi are single numbers")
-            dim = max(map(len, given)) if isinstance(given[0], Mapping) else np.size(np.asarray(given[0]))
+            dim = max(map(len, given)) if isinstance(given[0], Mapping) else np.asarray(given[0], object).size
         return cls(np.empty((0, whole_number("dim", dim))), bounds=sides)
 
     @classmethod
@@ -188,10 +193,8 @@ class Polyhedron:
             new._replace_matrix_and_names(changes)
             if (shape := new._matrix.shape) != (rows, dim):
                 changes = self._kept_after_resize(*shape) | changes
-                if shape[0] != rows:
-                    lower, upper = np.array(-_INF), np.array(_INF)
-                if shape[1] != dim:
-                    bounds = np.array(-_INF), np.array(_INF)
+                if any(isinstance(value, Mapping) for value in _flattened(changes)):
+                    lower, upper, bounds = new._limits_carried_over(self)
                 rows, dim = shape
         for name, value in changes.items():
             if name == "upper":
@@ -227,6 +230,18 @@ class Polyhedron:
         self._column_names = (
             kept[1] if kept[1] and len(kept[1]) == dim else valid.names("column_names", column_names, dim)
         )
+
+    def _limits_carried_over(self, old: "Polyhedron") -> tuple[Any, Any, Any]:
+        """What stands in for the names that a mapping leaves out, after a change of shape."""
+        rows, dim = self._matrix.shape
+        lower, upper, (lo, hi) = old._lower, old._upper, old._bounds
+        if rows != len(upper):
+            lower = labels.carried_over(lower, old._row_names, self._row_names, rows, -_INF)
+            upper = labels.carried_over(upper, old._row_names, self._row_names, rows, _INF)
+        if dim != len(lo):
+            lo = labels.carried_over(lo, old._column_names, self._column_names, dim, -_INF)
+            hi = labels.carried_over(hi, old._column_names, self._column_names, dim, _INF)
+        return lower, upper, (lo, hi)
 
     def _kept_after_resize(self, rows: int, dim: int) -> dict[str, Any]:
         """Absent limits stay absent. Others are checked against the new shape, and so refused."""

@@ -117,12 +117,24 @@ class LinearProgram:
         if "polyhedron" in changes:
             polyhedron = _checked_polyhedron(changes.pop("polyhedron"))
             # Costs that are not given anew follow their names.
-            if (order := labels.reordering(old._column_names, polyhedron._column_names)) is not None:
+            given, wanted = old._column_names, polyhedron._column_names
+            order = (
+                labels.order_or_renaming("c", given, wanted)
+                if c is costs
+                else labels.reordering(given, wanted)
+            )
+            if order is not None:
                 moved = reshaping.frozen(costs[order])
                 c, costs = moved if c is costs else c, moved
         new._polyhedron = polyhedron = polyhedron.replace(**changes) if changes else polyhedron
-        fits = len(costs) == len(polyhedron._bounds[0])
-        new._c = c if c is costs and fits else new._costs(c, costs if fits else 0.0)
+        if len(costs) == (dim := len(polyhedron._bounds[0])):
+            new._c = c if c is costs else new._costs(c, costs)
+        elif isinstance(c, Mapping):
+            new._c = new._costs(
+                c, labels.carried_over(costs, old._column_names, polyhedron._column_names, dim, 0.0)
+            )
+        else:
+            new._c = new._costs(c, None)
         return new
 
     def add_rows(

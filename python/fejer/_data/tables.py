@@ -12,7 +12,7 @@ from fejer._data.labels import Names
 
 
 class Table(NamedTuple):
-    """A checked matrix, the names of its axes, and the labels that a frame had there."""
+    """A checked matrix, the names of its axes, and any other labels that a frame had there."""
 
     matrix: Matrix
     row_names: Names
@@ -22,7 +22,7 @@ class Table(NamedTuple):
 
 
 def is_table(value: object) -> bool:
-    return labels.is_frame(value) or labels.has_labelled_rows(value)
+    return labels.is_frame(value) or labels.has_labelled_rows(value) or labels.has_named_columns(value)
 
 
 def _axis(argument: str, index: Any, size: int, given: Any, kept: Names) -> tuple[Names, Any, Any]:
@@ -30,25 +30,14 @@ def _axis(argument: str, index: Any, size: int, given: Any, kept: Names) -> tupl
     order = None
     if given is not None:
         names, own = valid.names(argument, given, size), labels.names_of_axis(index)
-        order = labels.reordering(own, names)
-        # New names replace the labels, unless that would put a label's name on another's numbers.
-        shared = set(own or ()).intersection(names or ())
-        if (
-            order is None
-            and own
-            and names
-            and any(a != b and a in shared for a, b in zip(own, names, strict=True))
-        ):
-            raise labels.mismatch(f"the table, beside {argument},", own, names)
+        order = labels.order_or_renaming(f"the table, beside {argument},", own, names)
     elif kept is not None and len(kept) == size:
         names, order = kept, labels.order_of(f"the table's {argument.partition('_')[0]}s", index, kept)
     else:
         names = labels.names_of_axis(index)
-    return (
-        names,
-        slice(None) if order is None else order,
-        index if order is None else labels.taken(labels.name_tuple(index), order),
-    )
+    if order is None:
+        return names, slice(None), None if getattr(names, "source", None) is index else index
+    return names, order, labels.taken(labels.name_tuple(index), order)
 
 
 def read_table(
@@ -59,11 +48,19 @@ def read_table(
     kept: tuple[Names, Names] = (None, None),
     name_rows: bool = True,
 ) -> Table:
-    """A frame, or a list of Series or mappings. Labels must match the `kept` names, if as many."""
+    """A frame, a mapping of columns or a list of labelled rows. Labels must match `kept` names, if as many.
+
+    Rows that need no names are points, which may leave no coordinate out.
+    """
+    row_index = None
     if labels.is_frame(value):
         row_index, column_index = getattr(value, "index", None) if name_rows else None, value.columns
+    elif isinstance(value, Mapping):
+        column_index, value = labels.name_tuple(value), labels.side_by_side(argument, value.values())
     else:
-        row_index, column_index = None, _labels_of_rows(value, column_names or kept[1])
+        if not (column_names is None or isinstance(column_names, str)):
+            column_names = labels.name_tuple(column_names)
+        column_index = _labels_of_rows(value, column_names or kept[1])
         dim = len(column_index or value[0])
         value = labels.columns_in_order(argument, value, column_index, dim, 0.0 if name_rows else None)
     array = _numbers(argument, value)

@@ -59,16 +59,19 @@ def real_array(name: str, value: Any) -> Floats:
     return array.astype(np.float64, copy=False)
 
 
-def require_within(name: str, array: Floats, least: float = -LARGEST, most: float = LARGEST) -> None:
+def require_within(
+    name: str, array: Floats, least: float = -LARGEST, most: float = LARGEST, names: Names = None
+) -> None:
     """Refuses NaN, and by default both infinities."""
     flat = linalg.first_outside(array, least, most)
     if flat >= 0:
         value = array.flat[flat]
-        raise ValueError(f"{_place(name, array.shape, flat)} is {'NaN' if math.isnan(value) else value}")
+        place = f"{name}[{names[flat]!r}]" if names else _place(name, array.shape, flat)
+        raise ValueError(f"{place} is {'NaN' if math.isnan(value) else value}")
 
 
 def frozen_vector(
-    name: str, value: object, size: int, least: float = -LARGEST, most: float = LARGEST
+    name: str, value: object, size: int, least: float = -LARGEST, most: float = LARGEST, names: Names = None
 ) -> Floats:
     """A read-only copy of `size` numbers. A scalar is repeated, and a single row or column is flattened."""
     if (vector := frozen_copy(value, size, least, most)) is not None:
@@ -83,7 +86,7 @@ def frozen_vector(
         vector = array.flatten()
     else:
         raise ValueError(f"{name} must have shape ({size},), not {array.shape}")
-    require_within(name, vector, least, most)
+    require_within(name, vector, least, most, names)
     vector.setflags(write=False)
     return vector
 
@@ -92,7 +95,8 @@ def named_vector(name: str, value: object, size: int, names: Names, rest: Any = 
     """A frozen vector in the order of the names. `rest` stands in for those that a mapping leaves out."""
     if (vector := frozen_copy(value, size, -LARGEST, LARGEST)) is not None:
         return vector
-    return frozen_vector(name, labels.in_order(name, value, names, size, rest), size)
+    ordered = labels.in_order(name, value, names, size, rest)
+    return frozen_vector(name, ordered, size, names=None if ordered is value else names)
 
 
 def plain_limits(value: object, size: int, absent: float) -> Floats | None:
@@ -106,16 +110,14 @@ def limits(
     name: str, value: object, size: int, absent: float, names: Names = None, rest: Floats | None = None
 ) -> Floats:
     """Limits on one side; `absent` is the infinity that None stands for, and by default a missing key too."""
-    value = (
-        absent
-        if value is None
-        else labels.in_order(name, value, names, size, absent if rest is None else rest)
-    )
-    if isinstance(value, (list, tuple)) and any(item is None for item in value):
-        value = [absent if item is None else item for item in value]
-    if absent > 0:
-        return frozen_vector(name, value, size, -LARGEST, absent)
-    return frozen_vector(name, value, size, absent, LARGEST)
+    ordered = labels.in_order(name, value, names, size, absent if rest is None else rest)
+    shown = None if ordered is value else names
+    if ordered is None:
+        ordered = absent
+    elif isinstance(ordered, (list, tuple)) and any(item is None for item in ordered):
+        ordered = [absent if item is None else item for item in ordered]
+    least, most = (-LARGEST, absent) if absent > 0 else (absent, LARGEST)
+    return frozen_vector(name, ordered, size, least, most, shown)
 
 
 def points(name: str, value: Any, dim: int, names: Names = None) -> Floats:

@@ -1,8 +1,6 @@
 """The options of the Fejér processes, which pseudoprojection and separation share."""
 
 import math
-import sys
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fejer._core.pseudo import Recipe
+from fejer._data import labels
 from fejer._data import validation as valid
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.validation import Floats, one_of, positive_number, whole_number
@@ -28,12 +27,12 @@ class FejerKeywords(CommonOptions, total=False):
     weights: ArrayLike | None
 
 
-def _positive(name: str, value: Any) -> Floats | float:
+def _positive(name: str, value: Any) -> Any:
     """A finite number, or a read-only copy of a vector of them."""
     if np.isscalar(value) or value is None:
-        if positive_number(name, value) == math.inf:
+        if (number := positive_number(name, value)) == math.inf:
             raise ValueError(f"{name} must be finite")
-        return float(value)  # type: ignore[arg-type]
+        return number
     array = np.array(valid.real_array(name, value))
     if array.ndim > 1:
         raise ValueError(f"{name} must be a number or a vector, not of shape {array.shape}")
@@ -41,20 +40,16 @@ def _positive(name: str, value: Any) -> Floats | float:
     for k in np.flatnonzero(array <= 0)[:1]:
         raise ValueError(f"{name}[{k}] must be positive, not {array.flat[k]}")
     array.setflags(write=False)
-    return array
+    return value.copy() if labels.is_series(value) else array
 
 
-def _caller_level() -> int:
-    """The stack level, for the function that calls this, of the nearest code outside the package."""
-    frame, level = sys._getframe(1), 1
-    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("fejer."):
-        frame, level = frame.f_back, level + 1
-    return level
-
-
-def _for_each_limit(name: str, values: Floats, P: Polyhedron) -> Floats:
+def _for_each_limit(name: str, given: Any, P: Polyhedron) -> Floats:
     """One entry for all, or one for each row and then each variable."""
     rows = len(P.upper)
+    if labels.is_series(given) and P.row_names:
+        names = P.row_names if len(given) <= rows else P.row_names + (P.column_names or ())
+        given = labels.in_order(name, given, names, len(names))
+    values = np.asarray(given, float)
     if values.ndim == 0 or len(values) == rows + P.dim:
         return values.ravel()
     if len(values) != rows or np.isfinite(P.bounds).any():
@@ -93,10 +88,8 @@ class FejerOptions(Options):
         return not plain or bool(np.any(self.relaxation != 1))
 
     def warn_of_relaxation(self) -> None:
-        if np.max(self.relaxation, initial=0) >= 2:
-            warnings.warn(
-                "with relaxation >= 2 the Fejér process need not converge", stacklevel=_caller_level()
-            )
+        if np.asarray(self.relaxation).max(initial=0) >= 2:
+            labels.warn("with relaxation >= 2 the Fejér process need not converge")
 
     def recipe(self, *sets: Polyhedron) -> Recipe:
         relaxation = np.asarray(self.relaxation)
@@ -104,11 +97,12 @@ class FejerOptions(Options):
         if relaxation.ndim and not (published or self.blocks > 1 or self.local_steps > 1):
             raise ValueError('a relaxation for each row needs method="published", blocks or local_steps')
         weights = (
-            np.ones(())
-            if self.weights is None
-            else np.asarray(self.weights / np.max(self.weights, initial=0))
+            np.ones(()) if self.weights is None else self.weights / np.asarray(self.weights).max(initial=0)
         )
         for P in sets:
-            vectors = _for_each_limit("weights", weights, P), _for_each_limit("relaxation", relaxation, P)
+            vectors = (
+                _for_each_limit("weights", weights, P),
+                _for_each_limit("relaxation", self.relaxation, P),
+            )
         anchored = self.coupling == "anchored"
         return Recipe(published, anchored, min(self.blocks, _MOST_STEPS), self.local_steps, *vectors)
