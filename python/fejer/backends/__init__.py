@@ -1,0 +1,1 @@
+"""Back ends for modelling tools: `cvxpy`, `pulp`, `pyomo` and `qpsolvers`. Each has an extra."""
