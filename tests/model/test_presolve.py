@@ -23,7 +23,7 @@ from presolving import (
 # The most rows and columns that may be left, about 10% above the count at the time it was set.
 NETLIB = {
     "afiro": 17, "agg": 430, "bandm": 420, "beaconfd": 170, "bore3d": 95, "capri": 410, "ganges": 980,
-    "gfrd-pnc": 1340, "lotfi": 385, "recipe": 100, "scorpion": 320, "seba": 10, "shell": 1530,
+    "gfrd-pnc": 1340, "lotfi": 430, "recipe": 112, "scorpion": 320, "seba": 10, "shell": 1530,
     "standata": 640, "stocfor1": 135, "vtp.base": 125,
 }  # fmt: skip
 seeds = st.integers(0, 2**32)
@@ -145,6 +145,7 @@ RULES = {
     "nothing": (beside_the_core(), (3, 3)),
     "doubleton": (beside_the_core([1, -1, 1], [1, 0, 0, -2], [0], [0], [(0, 0.6)], [0]), (3, 3)),
     "slack": (beside_the_core([0, 0, 0], [1, 1, -1, 1], [1], [1], [(0, 1)], [0]), (4, 3)),
+    "slack with a cost": (beside_the_core([0, 0, 0], [1, 1, -1, 1], [1], [1], [(0, 1)], [0.1]), (4, 4)),
     "free singleton": (beside_the_core([0, 0, 0], [1, 1, -1, 1], [1], [1], [(-5, 5)], [0.1]), (3, 3)),
     "epigraph": (beside_the_core([0, 0, 0], [1, 1, -1, 1], [1], [INF], [(-5, INF)], [0.1]), (3, 3)),
     "free column": (beside_the_core([1, 0, 0], [-1, -1, 1, 1], [0], [0], [(-9, 9)], [0]), (3, 3)),
@@ -203,3 +204,11 @@ def test_solve_agrees_with_highs(seed):
     result, (status, value) = fejer.solve(lp, threads=1), highs_optimum(lp)
     assert_proven(result, lp, status=status)
     assert result.fun == pytest.approx(value, abs=1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", [857, 1370])
+def test_costs_over_twelve_decades(seed):
+    """The interior stage proves these only on its second try, with the plain presolve."""
+    P, cost = reducible(seed)
+    lp = fejer.LinearProgram(cost * 10.0 ** np.random.default_rng(seed).integers(-3, 10, P.dim), P)
+    assert_proven(fejer.solve(lp, threads=1), lp)

@@ -72,7 +72,8 @@ const Entry* sole_blocker(Workspace& work, int j, int side) {
   return blocker;
 }
 
-// A singleton in an equation is that row's slack, whatever its bounds.
+// A singleton in an equation is that row's slack. One with a cost goes only if the row can go with it:
+// otherwise little is gained, and the objective becomes a difference of large terms.
 void eliminate_singleton(Workspace& work, int j) {
   const Entry pivot = *work.in_column(j);
   const Row& row = work.row(pivot.row);
@@ -80,7 +81,7 @@ void eliminate_singleton(Workspace& work, int j) {
   int side = row.is_equation() ? 1 : 0;
   if (side == 0 && free_below && sole_blocker(work, j, -1)) side = -sign_of(pivot.value);
   if (side == 0 && free_above && sole_blocker(work, j, 1)) side = sign_of(pivot.value);
-  if (side == 0 || !((free_below && free_above) || spreads_little_cost(work, pivot))) return;
+  if (side == 0 || !((free_below && free_above) || work.column(j).price.cost == 0)) return;
   const Interval bounds = work.column(j).bounds;
   work.substitute(pivot.row, j, side,
                   {free_below ? -kInfinity : bounds.lo, free_above ? kInfinity : bounds.hi});
