@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from fejer._core.data import frozen_copy
 from fejer._data import labels
 from fejer._data import validation as valid
 from fejer._data.validation import Floats, VectorLike
@@ -13,6 +14,7 @@ from fejer._data.validation import Floats, VectorLike
 BoundsLike: TypeAlias = tuple[VectorLike | None, VectorLike | None] | Mapping[Any, tuple[Any, Any]] | None
 
 INFINITE_ELSEWHERE = 1e20  # SciPy, HiGHS and CPLEX take a limit of this size for none
+_LARGEST_ELSEWHERE = math.nextafter(INFINITE_ELSEWHERE, 0)
 
 
 def _is_pair(value: Any) -> bool:
@@ -64,11 +66,21 @@ def sides_of(bounds: Any, dim: int) -> tuple[Any, Any]:
     return lo, hi
 
 
+def _ordinary(side: Any, size: int, absent: float) -> Floats | None:
+    """The limits at once, if there are none or if none is huge."""
+    if side is None:
+        return valid.plain_limits(None, size, absent)
+    return frozen_copy(side, size, -_LARGEST_ELSEWHERE, _LARGEST_ELSEWHERE)
+
+
 def as_other_solvers_read(lower: Any, upper: Any, size: int) -> tuple[Floats, Floats]:
     """Limits from a model that was written for other solvers, as ours.
 
     A huge limit is none. One that nothing meets, such as x >= inf, becomes a crossed pair.
     """
+    ordinary = _ordinary(lower, size, -math.inf), _ordinary(upper, size, math.inf)
+    if ordinary[0] is not None and ordinary[1] is not None:
+        return ordinary[0], ordinary[1]
     sides = []
     for name, side, absent in (("a lower limit", lower, -math.inf), ("an upper limit", upper, math.inf)):
         if isinstance(side, list):

@@ -80,7 +80,7 @@ def _in_rows(matrix: Any) -> Any:
 
 
 def _is_zero(matrix: Any) -> bool:
-    return not (matrix if isinstance(matrix, np.ndarray) else matrix.tocsr().data).any()
+    return not (np.count_nonzero(matrix) if isinstance(matrix, np.ndarray) else matrix.count_nonzero())
 
 
 def _equal(new: Any, old: Any) -> bool:
@@ -125,7 +125,9 @@ def stacked(equalities: Any, b: Any, inequalities: Any, h: Any, dim: int) -> dic
         A = blocks[0] if blocks else np.empty((0, dim))
     else:
         A = sp.vstack(list(map(sp.csr_array, blocks))) if any(map(sp.issparse, blocks)) else np.vstack(blocks)
-    b, h = (np.empty(0) if limits is None else np.ravel(limits) for limits in (b, h))
+    if b is None:
+        return {"A": _in_rows(A), "lower": None, "upper": h}
+    b, h = np.ravel(b), np.empty(0) if h is None else np.ravel(h)
     return {
         "A": _in_rows(A),
         "lower": np.concatenate([b, np.full(len(h), -math.inf)]),

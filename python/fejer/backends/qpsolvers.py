@@ -40,13 +40,16 @@ def solve_problem(
     built = time.perf_counter()
     if initvals is not None:
         options["start"] = initvals
-    result = resolver.solve(program, warm is not None, {"verbose": bool(verbose)} | options)
+    if verbose:
+        options["verbose"] = True
+    result = resolver.solve(program, warm is not None, options)
     solution = qpsolvers.Solution(
         problem, extras={"result": result, "program": program}, found=result.success
     )
     if result.success:
         solution.x, solution.obj = result.x, result.fun
-        solution.y, solution.z = np.split(result.multipliers, [0 if b is None else len(b)])
+        equalities = 0 if b is None else len(b)
+        solution.y, solution.z = result.multipliers[:equalities], result.multipliers[equalities:]
         solution.z_box = np.empty(0) if lo is None and hi is None else result.bound_multipliers
     solution.build_time, solution.solve_time = built - started, time.perf_counter() - built
     return solution
