@@ -1,8 +1,11 @@
 """Names, pandas objects and mappings, wherever data come in or results go out."""
 
 import pickle
+import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 import fejer
 import numpy as np
@@ -332,3 +335,22 @@ def test_metrics_and_stacks_follow_the_names():
     )
     stock = [[400, 450], [40, 45]]
     assert fejer.check(fejer.project(fejer.Polyhedra(USE, stock), y), fejer.Polyhedra(turned, stock), y)
+
+
+JOINED = """
+import fejer, pytest
+from mpi4py import MPI
+comm = MPI.COMM_WORLD
+names = [["rye", "wheat"], ["wheat", "rye"]][comm.rank]
+P = fejer.mpi.join_rows(fejer.Polyhedron([[1, 0]], 1 + comm.rank, column_names=names), comm)
+assert fejer.project(P, {"wheat": 9, "rye": 9}).by_name() == pytest.approx({"rye": 1, "wheat": 2})
+with pytest.raises(ValueError, match="do not match"):
+    fejer.mpi.join_rows(fejer.Polyhedron([[1, 0]], 1, column_names=["rye", comm.rank]), comm)
+"""
+
+
+def test_rows_joined_over_ranks_are_matched_by_name():
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent)
+    if not (mpiexec and find_spec("mpi4py")):
+        pytest.skip("mpiexec or mpi4py is absent")
+    subprocess.run([mpiexec, "-n", "2", sys.executable, "-c", JOINED], check=True, timeout=100)
