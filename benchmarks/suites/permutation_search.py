@@ -4,13 +4,14 @@ Every solver runs on one thread.
 """
 
 import argparse
+import itertools
 from time import perf_counter, process_time
-from typing import NamedTuple
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 from fejer.permutations import FrontResult, pareto, solve
+from harness.round_problems import FAMILIES, Instance
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.indicators.hv import HV
@@ -18,13 +19,6 @@ from pymoo.operators.crossover.ox import OrderCrossover
 from pymoo.operators.mutation.inversion import InversionMutation
 from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
-
-
-class Instance(NamedTuple):
-    values: np.ndarray
-    C: np.ndarray
-    A: np.ndarray
-    b: np.ndarray
 
 
 def instance(n: int, criteria: int, rows: int, seed: int, whole: bool = False) -> Instance:
@@ -44,7 +38,9 @@ def require(holds: object, claim: str) -> None:
 
 def require_feasible(problem: Instance, points: np.ndarray) -> None:
     require(np.all(np.sort(points) == np.sort(problem.values)), "each point is a permutation")
-    require(np.all(points @ problem.A.T <= problem.b * (1 + 1e-12)), "each point meets the rows")
+    require(
+        np.all(points @ problem.A.T <= problem.b + 1e-12 * np.abs(problem.b)), "each point meets the rows"
+    )
 
 
 def highs_assignment(problem: Instance, seconds: float) -> tuple[float, float, float, bool]:
@@ -64,12 +60,14 @@ def highs_assignment(problem: Instance, seconds: float) -> tuple[float, float, f
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     lp.integrality_ = [highspy.HighsVarType.kInteger] * (n * n)
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "time_limit": seconds}.items():
+    for name, value in {"output_flag": False, "threads": 1, "time_limit": seconds}.items():
         highs.setOptionValue(name, value)
     highs.passModel(lp)
     start = perf_counter()
     highs.run()
     spent, info = perf_counter() - start, highs.getInfo()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        return -np.inf, -np.inf, spent, True
     finished = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return -info.objective_function_value, -info.mip_dual_bound, spent, finished
 
@@ -104,6 +102,38 @@ def weighted(quick: bool, seed: int) -> None:
     print(
         f"\nGeometric mean: {np.exp(np.log(ratios).mean()):.3g}×, counting HiGHS's time limit as its time.\n"
     )
+
+
+def round_values(quick: bool, seed: int) -> None:
+    limit, sizes, count = (1.0, (12,), 2) if quick else (2.0, (12, 24, 36), 3)
+    print("### Round values against HiGHS on the assignment MILP\n")
+    print(
+        f"{count} problems each of n = {sizes}; {limit:g} s a solver; HiGHS stops at its gap of 1e-4.\n"
+    )
+    print("| Problems | Most nodes | Unfinished: fejer | HiGHS | Times faster: geometric mean | least |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, make in FAMILIES.items():
+        runs = []
+        for n, k in itertools.product(sizes, range(count)):
+            problem = make(np.random.default_rng([seed, n, k]), n)
+            start = perf_counter()
+            best = solve(*problem, threads=1, time_limit=limit)
+            seconds = perf_counter() - start
+            value, bound, peer_seconds, finished = highs_assignment(problem, limit)
+            if best.x is not None:
+                require_feasible(problem, best.x)
+                require(best.fun <= bound + 1e-7 * abs(bound), "HiGHS's bound holds for our point")
+            require(
+                value == -np.inf or value - 1e-7 * abs(value) <= best.bound, "our bound holds for its point"
+            )
+            runs.append((best.nit, best.status == "time_limit", not finished, peer_seconds / seconds))
+        nodes, ours, theirs, ratios = np.array(runs).T
+        print(
+            f"| {name} | {nodes.max():,.0f} | {ours.sum():.0f} | {theirs.sum():.0f} "
+            f"| {np.exp(np.log(ratios).mean()):.3g} | {ratios.min():.2g} |",
+            flush=True,
+        )
+    print()
 
 
 class Permutations(Problem):
@@ -206,6 +236,7 @@ def growth(seed: int = 0) -> None:
 
 def main(quick: bool = False, seed: int = 0) -> None:
     weighted(quick, seed)
+    round_values(quick, seed)
     fronts(quick, seed)
 
 
@@ -213,9 +244,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--growth", action="store_true", help="only show how the work grows with the size")
+    parser.add_argument("--round", action="store_true", help="only the problems with round values")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     if args.growth:
         growth(args.seed)
+    elif args.round:
+        round_values(args.quick, args.seed)
     else:
         main(args.quick, args.seed)
