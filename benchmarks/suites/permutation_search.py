@@ -107,9 +107,7 @@ def weighted(quick: bool, seed: int) -> None:
 def round_values(quick: bool, seed: int) -> None:
     limit, sizes, count = (1.0, (12,), 2) if quick else (2.0, (12, 24, 36), 3)
     print("### Round values against HiGHS on the assignment MILP\n")
-    print(
-        f"{count} problems each of n = {sizes}; {limit:g} s a solver; HiGHS stops at its gap of 1e-4.\n"
-    )
+    print(f"{count} problems each of n = {sizes}; {limit:g} s a solver; HiGHS stops at its gap of 1e-4.\n")
     print("| Problems | Most nodes | Unfinished: fejer | HiGHS | Times faster: geometric mean | least |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, make in FAMILIES.items():

@@ -296,3 +296,16 @@ def test_the_pictures_show_the_cells_and_the_answers(tmp_path):
     assert ax.lines[0].get_ydata() == pytest.approx([1300, np.nan, 700], nan_ok=True)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["optimal", "infeasible"]
     fejer.plot.save(ax, tmp_path / "tracking.png")
+
+
+def test_a_published_run_says_how_far_short_it_stopped():
+    lp = fejer.models.linear_program(4)
+    short = fejer.NSLP(lp, method="published", K=11, s=0.01, stop_distance=2).solve()
+    assert short.status == "feasible" and short.fun < 650
+    assert f"({100 * (1 - short.fun / 1300):.3g}%) short of the optimum, 1300;" in short.message
+
+    at_the_optimum = fejer.NSLP(lp, method="published", s=1e-6, stop_distance=2)
+    at_the_optimum.quest([200, 200, 200, 100])
+    assert "short" not in (there := at_the_optimum.solve()).message and there.status == "feasible"
+    endless = fejer.LinearProgram([-1], fejer.Polyhedron([[1]], lower=0))
+    assert "unbounded" in fejer.NSLP(endless, method="published", stop_distance=2).solve().message

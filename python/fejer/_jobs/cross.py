@@ -1,20 +1,23 @@
 """The options and the results of Targeting."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fejer._data.program import LinearProgram
 from fejer._data.results import ProgramResult
-from fejer._data.status import brief
+from fejer._data.status import Status, brief
 from fejer._data.validation import Floats, positive_number, whole_number
+from fejer._jobs.solve import solve
 from fejer._run.options import CommonOptions, Options
 
 CROSS_METHODS = ("cross", "published")
 _MOST_COORDINATES = 50_000_000  # of all the points of one cross
 _MOST_COUNT = 2**31 - 1
+_FAR_SHORT = 1e-4  # of the size of the objective's terms
 
 
 class TrackingKeywords(CommonOptions, total=False):
@@ -135,3 +138,23 @@ def with_cross(result: ProgramResult, parts: tuple[Any, ...] | None) -> Targetin
     return TargetingResult(
         **vars(result), cross=Cross(centre, edge, points.reshape(-1, len(centre)), best, offset)
     )
+
+
+def with_shortfall(result: ProgramResult, lp: LinearProgram, options: Options) -> ProgramResult:
+    """Published Targeting cannot tell a stall from an optimum, so the default method is asked."""
+    if result.status is not Status.FEASIBLE:
+        return result
+    seconds = max(0.0, options.seconds_allowed - result.seconds)
+    best = solve(lp, tol=options.tol, time_limit=seconds, threads=1)
+    if best.status is Status.UNBOUNDED:
+        return replace(result, message="Targeting stopped at a feasible x, but the program is unbounded.")
+    short = abs(best.fun - result.fun)
+    terms = np.abs(lp.c) @ np.maximum(1, np.maximum(np.abs(best.x), np.abs(result.x)))
+    if best.status is not Status.OPTIMAL or short <= _FAR_SHORT * terms:
+        return result
+    share = f" ({100 * short / abs(best.fun):.3g}%)" if abs(best.fun) > _FAR_SHORT * terms else ""
+    message = (
+        f"x is feasible, but Targeting stopped {short:.3g}{share} short of the optimum, {best.fun:.8g}; "
+        "the default method reaches it."
+    )
+    return replace(result, message=message)

@@ -16,7 +16,7 @@ from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
 from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats
-from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross
+from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross, with_shortfall
 from fejer._jobs.quadratic import QuadraticCore
 from fejer._jobs.solve import program_result
 from fejer._ranks.channel import collective
@@ -190,7 +190,10 @@ class NSLP(Session[Program]):
             return with_cross(program_result(checked_program(self._data), record, fields), core.cross())
 
         self._catch_up(options)
-        return self._run(options, solve, report, method, cut=False, patience=patience)
+        result = self._run(options, solve, report, method, cut=False, patience=patience)
+        return (
+            with_shortfall(result, checked_program(self._data), options) if method == "published" else result
+        )
 
     def _last_answer(self) -> Floats:
         if self._last_x is not None:
