@@ -27,9 +27,7 @@ Polyhedron in_cell_units(Polyhedron set, const Vector& z, double edge) {
   return set;
 }
 
-}  // namespace
-
-class CrossSurveyor::Survey {
+class Survey {
  public:
   Survey(const Problem& problem, const CrossSettings& settings, double reach, Monitor& monitor, Cross& cross)
       : settings_(settings),
@@ -127,8 +125,6 @@ class CrossSurveyor::Survey {
   Iterate centre_;
 };
 
-namespace {
-
 // Each cell was filled on one rank and is zero on the others.
 void gather(const Communicator& comm, bool& late, Vector& found, Vector& points) {
   double vote = late;
@@ -156,8 +152,8 @@ void choose_best(const Vector& cost, const Vector& found, Cross& cross) {
 
 }  // namespace
 
-bool CrossSurveyor::survey(const Problem& problem, const CrossSettings& settings, const Vector& z,
-                           double edge, double reach, Monitor& monitor, Cross& result) {
+bool survey_cross(const Problem& problem, const CrossSettings& settings, const Vector& z, double edge,
+                  double reach, Monitor& monitor, Cross& result) {
   const Communicator* comm = monitor.comm().get();
   const int n = length(z), rank = comm ? comm->rank() : 0, ranks = comm ? comm->size() : 1;
   Cross cross{z, edge, settings.cells / 2, settings.repaired ? 0.5 : 0, {}, {}, {}};
@@ -165,11 +161,12 @@ bool CrossSurveyor::survey(const Problem& problem, const CrossSettings& settings
   cross.multipliers.resize(problem.set.rows());
   Survey survey(problem, settings, reach, monitor, cross);
   survey.found.resize(cross.cells());
-  solvers_.resize(team_size());
 
-  survey.visit_centre(solvers_[0], rank == 0);
-  const auto visit = [&](int part, int thread, Monitor& own) {
-    if (!survey.late) survey.visit_arm(solvers_[thread], part * ranks + rank, own);
+  Solver central;
+  survey.visit_centre(central, rank == 0);
+  const auto visit = [&](int part, int, Monitor& own) {
+    Solver solver;  // one that a thread kept would remember which arms the thread had been dealt
+    if (!survey.late) survey.visit_arm(solver, part * ranks + rank, own);
   };
   monitor.absorb(
       for_each_part((2 * n - rank + ranks - 1) / ranks, monitor, nullptr, settings.cell_steps, visit), false);

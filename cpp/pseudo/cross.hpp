@@ -38,17 +38,10 @@ struct Cross {
   bool is_empty(int cell) const { return *point(cell) != *point(cell); }
 };
 
-// Deals the arms of a cross to the monitor's ranks, and on each rank to threads.
-class CrossSurveyor {
- public:
-  // Lays a cross at z and fills it. The repaired one projects z − reach·cost/‖cost‖ exactly, and the
-  // published one pseudoprojects z. False if the time ran out first; `cross` is then unchanged.
-  bool survey(const Problem& problem, const CrossSettings& settings, const Vector& z, double edge,
-              double reach, Monitor& monitor, Cross& cross);
-
- private:
-  class Survey;
-  std::vector<Solver> solvers_;  // one for each thread
-};
+// Lays a cross at z and fills it. The repaired one projects z − reach·cost/‖cost‖ exactly, and the
+// published one pseudoprojects z. False if the time ran out first; `cross` is then unchanged. The arms are
+// dealt to the monitor's ranks, and on each rank to threads.
+bool survey_cross(const Problem& problem, const CrossSettings& settings, const Vector& z, double edge,
+                  double reach, Monitor& monitor, Cross& cross);
 
 }  // namespace fejer

@@ -112,7 +112,7 @@ Status Targeting::target(double tol, Monitor& monitor) {
     // t is at least sK√n, and doubles after each modest move. On a gentle slope the moves would otherwise
     // stay short of s, and s would shrink to nothing.
     reach_ = clip(reach_, span * edge_, std::max(span, kMostReach) * edge_);
-    if (!surveyor_.survey(problem_, settings_, z_, edge_, reach_, monitor, cross_)) return Status::time_limit;
+    if (!survey_cross(problem_, settings_, z_, edge_, reach_, monitor, cross_)) return Status::time_limit;
     if (is_proven(tol)) return monitor.step(), Status::optimal;
     const double move = move_to_centroid();
     misses = move < 0 ? misses + 1 : 0;

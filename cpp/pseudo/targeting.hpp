@@ -34,7 +34,6 @@ class Targeting {
 
   Problem problem_;
   CrossSettings settings_;
-  CrossSurveyor surveyor_;
   Solver solver_;
   Cross cross_;
   Record record_;
