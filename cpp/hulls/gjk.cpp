@@ -23,37 +23,38 @@ class Gjk {
 
   // Returns the number of steps.
   int run() {
-    int steps = 0;
-    for (; steps < kMostSteps && size_ <= kDim; ++steps) {
-      const Corner next = corner({extreme(0, 1), extreme(1, -1)});
+    for (int steps = 0;; ++steps) {
+      const Corner next = corner(outermost_ = {extreme(0, 1), extreme(1, -1)});
       const double square = inner(nearest_, nearest_);
       const auto is_next = [&](const Corner& own) { return own.rows == next.rows; };
-      if (!(square - inner(nearest_, next.point) > kLeastGain * square)) break;
-      if (std::any_of(simplex_.begin(), simplex_.begin() + size_, is_next)) break;
+      if (steps == kMostSteps || size_ > kDim ||
+          !(square - inner(nearest_, next.point) > kLeastGain * square) ||
+          std::any_of(simplex_.begin(), simplex_.begin() + size_, is_next))
+        return steps;
       simplex_[size_++] = next;
-      if (!descend()) break;
+      if (!descend()) return steps;
     }
-    return steps;
   }
 
-  Pairing pairing() const {
-    Pairing found;
-    for (int side = 0; side < 2; ++side) {
-      found.parts[side].x.resize(clouds_[side]->rows());
-      for (int k = 0; k < size_; ++k) found.parts[side].x[simplex_[k].rows[side]] += simplex_[k].weight;
-    }
-    const double distance = std::sqrt(inner(nearest_, nearest_));
-    for (const double value : nearest_)
-      found.normal.push_back(std::isnormal(distance) ? value / distance : 0);
-    return found;
-  }
-
-  Indices rows_in_use(int side) const {
+  // The point of a cloud that reaches furthest along the normal, and then those that have weight. Together
+  // they prove all that the whole cloud would.
+  Indices deciding_rows(int side) const {
     Indices rows;
+    rows.reserve(size_ + 1);
+    rows.push_back(outermost_[side]);
     for (int k = 0; k < size_; ++k) rows.push_back(simplex_[k].rows[side]);
-    std::sort(rows.begin(), rows.end());
-    rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
     return rows;
+  }
+
+  // With weights on those rows.
+  Pairing pairing() const {
+    Pairing found{{}, Vector(kDim)};
+    Vector& weights = found.parts[0].x = Vector(size_ + 1);
+    for (int k = 0; k < size_; ++k) weights[k + 1] = simplex_[k].weight;
+    found.parts[1].x = weights;
+    const double distance = std::sqrt(inner(nearest_, nearest_));
+    for (int j = 0; j < kDim; ++j) found.normal[j] = std::isnormal(distance) ? nearest_[j] / distance : 0;
+    return found;
   }
 
  private:
@@ -85,15 +86,28 @@ class Gjk {
   int extreme(int side, double sign) const {
     Point direction{};
     subtract(-sign, nearest_, direction);
-    const double* row = clouds_[side]->row(0);
-    int best = 0;
+    const double* points = clouds_[side]->row(0);
+    const auto height = [&](int i) { return inner(direction, points + i * kDim); };
+    int best = 0, i = 0;
     double highest = -kInfinity;
-    for (int i = 0, count = clouds_[side]->rows(); i < count; ++i, row += kDim) {
-      const double height = inner(direction, row);
-      if (!(height > highest)) continue;
-      highest = height;
-      best = i;
+    const auto look_up_to = [&](int end) {
+      for (; i < end; ++i) {
+        const double own = height(i);
+        best = own > highest ? i : best;
+        highest = std::max(highest, own);
+      }
+    };
+    // Few groups hold a new record, and the others need no chain of comparisons.
+    const int count = clouds_[side]->rows();
+    while (i + 4 <= count) {
+      const double top = std::max(std::max(height(i), height(i + 1)), std::max(height(i + 2), height(i + 3)));
+      if (top > highest) {
+        look_up_to(i + 4);
+      } else {
+        i += 4;
+      }
     }
+    look_up_to(count);
     return best;
   }
 
@@ -153,22 +167,36 @@ class Gjk {
   std::array<const DenseMatrix*, 2> clouds_;
   std::array<Corner, kDim + 1> simplex_{};
   int size_ = 1;
+  std::array<int, 2> outermost_{};  // along the normal, from `nearest_`
   Point nearest_;
 };
 
 template <int kDim>
-SmallSlab separate_in(const Bodies& bodies, const DenseMatrix& first, const DenseMatrix& second, double tol) {
+SmallSlab separate_in(const DenseMatrix& first, const DenseMatrix& second, double tol) {
   Gjk<kDim> method(first, second);
   SmallSlab found;
   found.steps = method.run();
   Pairing pairing = method.pairing();
   if (!all_finite(pairing.parts[0].x)) return found;
-  const auto part = [&](int side) {
-    return HullPart(bodies[side].hull, method.rows_in_use(side), pairing.parts[side].x);
-  };
-  const HullPair pair(bodies, {part(0), part(1)});
+  const std::array<const DenseMatrix*, 2> clouds{&first, &second};
+  const std::array<Indices, 2> rows{method.deciding_rows(0), method.deciding_rows(1)};
+  Bodies deciding;
+  std::array<HullPart, 2> parts;
+  for (int side = 0; side < 2; ++side) {
+    const auto copy = [&](int k, double* out) { std::copy_n(clouds[side]->row(rows[side][k]), kDim, out); };
+    const Hull& hull = deciding[side].hull = {std::make_shared<DenseMatrix>(length(rows[side]), kDim, copy)};
+    parts[side] = HullPart(hull, hull.points->every_row(), pairing.parts[side].x);
+  }
+  const HullPair pair(deciding, std::move(parts));
   std::array<Vector, 2> heights;
   found.slab = pair.weigh_whole(pairing, tol, heights);
+  for (int side = 0; side < 2; ++side) {
+    const Vector own = std::exchange(found.slab.faces[side].multipliers, Vector(clouds[side]->rows()));
+    for (int k = 0; k < length(own); ++k) {
+      double& weight = found.slab.faces[side].multipliers[rows[side][k]];
+      weight = std::min(1.0, weight + own[k]);
+    }
+  }
   const bool apart = found.slab.excess <= kPlainExcess;
   if (!apart && found.slab.width() > 0) return found;
   if (!apart) found.slab = pair.meeting(std::move(found.slab), tol);
@@ -186,8 +214,8 @@ const DenseMatrix* small_cloud(const Body& body) {
 SmallSlab separate_small_hulls(const Bodies& bodies, double tol) {
   const DenseMatrix *first = small_cloud(bodies[0]), *second = small_cloud(bodies[1]);
   if (!first || !second || first->cols() != second->cols()) return {};
-  if (first->cols() == 2) return separate_in<2>(bodies, *first, *second, tol);
-  return first->cols() == 3 ? separate_in<3>(bodies, *first, *second, tol) : SmallSlab();
+  if (first->cols() == 2) return separate_in<2>(*first, *second, tol);
+  return first->cols() == 3 ? separate_in<3>(*first, *second, tol) : SmallSlab();
 }
 
 }  // namespace fejer

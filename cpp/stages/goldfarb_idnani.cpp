@@ -36,6 +36,7 @@ bool GoldfarbIdnani::suits(const Problem& problem, int solves) {
   if (!dynamic_cast<const LocalMatrix*>(set.A.get())) return false;
   // A coupling rules out the sweeps, which are the cheap way to a larger projection.
   if (problem.coupling) return set.cols() <= kMostActive;
+  if (set.cols() <= kFewColumns && !problem.has_unit_weights()) return true;
   return is_tiny(count, set.cols()) || (solves > 1 && kLimitsPerSolve * solves >= count);
 }
 

@@ -2,7 +2,7 @@
 //
 // Let v be x followed by A x − softness∘λ. Each finite limit b of some vᵢ, on side σ = ±1, has a slack
 // t = σ(b − vᵢ) and a multiplier z, both kept positive. Eliminating them leaves the Kkt system, with
-// H = weight + Σ z/t on the columns and E = softness + 1/Σ z/t on the rows.
+// H = weight + Σ z/t on the columns and E = softness + 1/Σ z/t on the rows. A coupling adds to H.
 #pragma once
 
 #include "stages/polish.hpp"
@@ -47,6 +47,7 @@ class Interior final : public Stage {
   void choose_direction(double tol);
   void correct_centrality(double goal);
   void take_step();
+  void limit_regularisation();
   bool step(double tol);
 
   // interior.cpp
@@ -61,8 +62,10 @@ class Interior final : public Stage {
   const Polyhedron& set_;
   Kkt& kkt_;
   bool cautious_, linear_, has_flat_columns_;
+  bool is_semidefinite_;  // the Hessian is not zero, and may be singular
   double
       primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
+  double most_regularisation_, last_dual_error_ = kInfinity;
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;                      // of each limit, in v

@@ -51,6 +51,8 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
   });
   has_flat_columns_ = problem.coupling || std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
   primal_regularisation_ = cautious_ ? 100 * kFirstPrimalRegularisation : kFirstPrimalRegularisation;
+  most_regularisation_ = kMostPrimalRegularisation;
+  is_semidefinite_ = has_flat_columns_ && largest_magnitude(problem.weight) > 0;
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
   correctors_ =
@@ -241,8 +243,8 @@ void Interior::choose_direction(double tol) {
   const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3),
                                            cautious_ ? kCautiousCentring : kLeastCentring, kMostCentring);
   // A gap far below the tolerance would only ruin the factors that the residuals still need.
-  const double goal =
-      std::max(hope, std::min(mean_product_ / 2, kLeastGap * tol * std::abs(objective_) / count_));
+  const double goal = std::max(hope, std::min(mean_product_ * (is_semidefinite_ ? kSemidefiniteFall : 0.5),
+                                              kLeastGap * tol * std::abs(objective_) / count_));
   // After a short predictor, the full second-order term would be far too large.
   const double trust = std::min(1.0, 10 * std::min(primal_step, dual_step));
   aim([&, goal, trust](int k) {
@@ -294,19 +296,30 @@ void Interior::take_step() {
   add_scaled(dual_step, direction_.dual, dual_);
 }
 
+// A whole step leaves only what the proximal term adds. If that was most of the residual, it is too strong.
+void Interior::limit_regularisation() {
+  const bool was_whole = std::min(direction_.primal_step, direction_.dual_step) > kWholeStep;
+  const double before = std::exchange(last_dual_error_, dual_error_);
+  const bool lingers = dual_error_ > std::max(kLingering * before, kRoundingError * dual_size_);
+  if (!was_whole || !lingers || primal_regularisation_ <= kHarmlessRegularisation) return;
+  primal_regularisation_ *= kRegularisationCut;
+  most_regularisation_ = primal_regularisation_;
+}
+
 // Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but slows
 // the dual, so it is kept as weak as accurate solves allow.
 bool Interior::step(double tol) {
+  if (is_semidefinite_) limit_regularisation();
   for (int retries = 0;; ++retries) {
     factor();
     choose_direction(tol);
-    if (retries == 2 || direction_.error <= kHarmfulError ||
-        primal_regularisation_ >= kMostPrimalRegularisation || !has_flat_columns_)
+    if (retries == 2 || direction_.error <= kHarmfulError || primal_regularisation_ >= most_regularisation_ ||
+        !has_flat_columns_)
       break;
     primal_regularisation_ *= 100;
   }
   primal_regularisation_ = direction_.error > 1
-                               ? std::min(kMostPrimalRegularisation, primal_regularisation_ * 3)
+                               ? std::min(most_regularisation_, primal_regularisation_ * 3)
                                : std::max(kLeastPrimalRegularisation, primal_regularisation_ / 3);
   if (!all_finite(direction_.kkt.columns) || !all_finite(direction_.kkt.rows) ||
       !std::isfinite(direction_.by_dual))

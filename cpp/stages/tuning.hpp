@@ -62,6 +62,13 @@ constexpr double kWatchedGap = 1e-1, kSettledGap = 1e-3;
 constexpr double kLeastPrimalRegularisation = 1e-16, kFirstPrimalRegularisation = 1e-9,
                  kMostPrimalRegularisation = 1e-5;
 constexpr double kDualRegularisation = 1e-15;
+// After a step this long that leaves this share of the dual residual, the columns' regularisation is cut for
+// good, unless it is harmless already.
+constexpr double kWholeStep = 0.9, kLingering = 0.5, kRegularisationCut = 0.01,
+                 kHarmlessRegularisation = 1e-12;
+// What a step leaves of a gap that is already far inside the tolerance. Polishing seldom ends a semidefinite
+// program, so its idle multipliers have to vanish this way.
+constexpr double kSemidefiniteFall = 0.03;
 constexpr double kMostCancellation = 1e3;
 constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
 constexpr double kHarmfulError = 300;  // times that
@@ -98,6 +105,7 @@ constexpr int kMostLimits = 2048, kMostActive = 160;
 // a solve for every so many limits.
 constexpr int kTinyTable = 1000;
 constexpr double kLimitsPerSolve = 50;
+constexpr int kFewColumns = 32;       // with weights, these are worth a table for any number of limits
 constexpr double kLeastPivot = 1e-9;  // the squared sine between a normal and the span of the active ones
 constexpr double kLeastHessianPivot = 1e-10;  // of its diagonal entry
 // A limit enters if it is missed by this share of the tolerance, and by more than rounding.

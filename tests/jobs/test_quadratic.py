@@ -62,6 +62,9 @@ def test_an_unbounded_program_comes_with_a_ray(seed, n, size, coupled):
 def test_a_small_cost_on_a_flat_column_is_not_excused():
     qp = QuadraticProgram([1, 0], [-1, -1e-9], Polyhedron.box(0, None, dim=2))
     assert_proven(fejer.solve(qp), qp, status="unbounded")
+    bounded = fejer.solve(qp.replace(c=[-1, 0]))
+    assert_proven(fejer.solve(qp, start=bounded), qp, status="unbounded")
+    assert "no cost falls for ever" in fejer.check(bounded, qp).failures
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -21,7 +21,9 @@ from fejer._data.stack import Polyhedra
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 
-TERM_SHARE = 1e-5
+# In units of the tolerance: the share of a sum's terms that is put down to rounding, and what may be left of the
+# gradient beside its unit.
+TERM_SHARE, GRADIENT_ALLOWANCE = 1e-5, 10
 
 
 class _Objective:
@@ -31,6 +33,7 @@ class _Objective:
         curved = W @ (x - target)
         self.gradient: Floats = curved + cost
         self.terms: Floats = abs(W) @ (np.abs(x) + np.abs(target)) + np.abs(cost)
+        self.flat_cost: Floats = np.where(W.diagonal() == 0, cost, 0)
         self.value = float(curved @ (x - target) / 2 + cost @ x)
         self.magnitude = float(self.terms @ np.abs(x))
         self.unit = min(1.0, float(max(W.diagonal().max(), np.abs(cost).max()))) or 1.0
@@ -40,7 +43,7 @@ class _Objective:
 
 
 def _is_least(rows: Rows, objective: _Objective, x: Floats, result: Any, tol: float) -> Conditions:
-    # LOCAL
+    """Only tight limits may push."""
     multipliers = array("multipliers", result.multipliers, rows.m)
     bound_multipliers = array("bound_multipliers", result.bound_multipliers, rows.n)
     activity = rows.A @ x
@@ -50,9 +53,14 @@ def _is_least(rows: Rows, objective: _Objective, x: Floats, result: Any, tol: fl
     multipliers = np.where(
         np.where(multipliers > 0, rows.upper - activity, activity - rows.lower) <= allowed, multipliers, 0
     )
-    residual = np.abs(objective.gradient + rows.A.T @ multipliers + bound_multipliers)
-    scale = 10 * objective.unit + TERM_SHARE * (objective.terms + rows.magnitudes.T @ np.abs(multipliers))
+    room = np.where(bound_multipliers > 0, rows.hi - x, x - rows.lo)
+    bound_multipliers = np.where(room <= tol * (1 + TERM_SHARE * np.abs(x)), bound_multipliers, 0)
+    left = -(objective.gradient + rows.A.T @ multipliers + bound_multipliers)
+    residual, terms = np.abs(left), objective.terms + rows.magnitudes.T @ np.abs(multipliers)
+    scale = GRADIENT_ALLOWANCE * objective.unit + TERM_SHARE * terms
     yield "the gradient is the sum of the multiplied normals", worst_share(residual, scale), tol
+    endless = np.isinf(np.where(left > 0, rows.hi, rows.lo)) & (objective.flat_cost * left < 0)
+    yield "no cost falls for ever", worst_share(residual * endless, terms), 0.75
     gap = rows.slackness(x, multipliers, bound_multipliers) + float(residual @ np.abs(x))
     yield "no point is better", gap / objective.scale(tol), tol
 
