@@ -6,10 +6,23 @@
 
 namespace fejer {
 
+// A view of the cap on each weight: `unit` times the point's share of it.
+struct Caps {
+  Caps(double common, const Vector& given) : unit(common), shares(given.empty() ? nullptr : given.data()) {}
+
+  double share(int i) const { return shares ? shares[i] : 1; }
+  double operator[](int i) const { return unit * share(i); }
+
+  double unit;
+  const double* shares;  // null if all are 1
+};
+
 struct Hull {
   LocalMatrixPtr points;  // a DenseMatrix or a SparseMatrix
   double cap = 1;
+  Vector shares = {};  // for points that count unequally, each one's cap as a multiple of `cap`
 
+  Caps caps() const { return {cap, shares}; }
   int count() const { return points->rows(); }
   int dim() const { return points->cols(); }
   bool is_sparse() const { return dynamic_cast<const SparseMatrix*>(points.get()) != nullptr; }
@@ -33,19 +46,20 @@ struct Hull {
 struct Extent {
   double value, threshold;
 };
-Extent extent(const Vector& heights, double cap, double mass);
+Extent extent(const Vector& heights, Caps caps, double mass);
 
 // Makes the weights lie in [0, cap] and sum to `mass`. What is missing or spare is shared among those that
 // are strictly inside; failing that, the highest points gain, or the lowest lose.
-void repair_weights(Vector& weights, const Vector& heights, double cap, double mass);
+void repair_weights(Vector& weights, const Vector& heights, Caps caps, double mass);
 
 // Moves to its limit each weight that is within `share` of the largest weight from it.
-void snap_weights(Vector& weights, double cap, double share);
+void snap_weights(Vector& weights, Caps caps, double share);
 
 // The part of a hull in which only the listed points may change their weights. The others add `base`.
 struct HullPart {
   Hull hull;
   Indices rows;
+  Vector shares;     // the hull's, for the listed points
   double mass = 1;   // what the listed weights sum to
   Vector base;       // Σ wᵢpᵢ over the others
   Vector centre;     // of the listed points; zero where a sparse column is mostly empty
@@ -56,6 +70,7 @@ struct HullPart {
   // Frees the listed rows, and holds the others at their `weights`.
   HullPart(Hull whole, Indices listed, const Vector& weights);
 
+  Caps caps() const { return {hull.cap, shares}; }
   Vector heights(const Vector& direction) const;
   Vector anchor() const;  // the point whose listed weights are all at the centre
 };

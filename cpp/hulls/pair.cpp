@@ -144,11 +144,15 @@ Problem HullPair::problem(double distance) {
     const int first_column = side * columns(0);
     if (bodies_[side].is_hull()) {
       const HullPart& part = parts_[side];
-      const double total = clip(part.mass / part.hull.cap, 0, columns(side));
+      const Caps caps = part.caps();
+      double room = 0;
+      for (int k = 0; k < columns(side); ++k) room += caps.share(k);
+      const double total = clip(part.mass / part.hull.cap, 0, room);
       bands.push_back({row_of_ones(columns(side)), first_column});
       set.lower.push_back(total), set.upper.push_back(total);
       append(set.lo, Vector(columns(side)));
-      append(set.hi, Vector(columns(side), total > 1 ? 1 : kInfinity));
+      for (int k = 0; k < columns(side); ++k)
+        set.hi.push_back(total > caps.share(k) ? caps.share(k) : kInfinity);
       anchors[side] = part.anchor();
       continue;
     }
@@ -184,7 +188,7 @@ Iterate HullPair::encode(const Pairing& pairing, double distance) const {
     const HullPart& part = parts_[side];
     for (const double weight : own.x) point.x.push_back(weight / part.hull.cap);
     const Vector outward = times(sign_of(side), pairing.normal);
-    const double threshold = extent(part.heights(outward), part.hull.cap, part.mass).threshold;
+    const double threshold = extent(part.heights(outward), part.caps(), part.mass).threshold;
     point.multipliers.push_back(pull * part.hull.cap * (threshold - dot(outward, part.centre)) / radius_);
   }
   append(point.multipliers, times(-pull, pairing.normal));
@@ -229,8 +233,9 @@ Slab HullPair::weigh(Pairing& pairing, bool whole, double tol, double fineness,
     if (!whole) heights[side] = part.heights(outward);
     if (heights[side].empty()) hull.points->multiply(outward, heights[side]);
     Vector& weights = pairing.parts[side].x;
-    repair_weights(weights, heights[side], hull.cap, mass);
-    offsets[side] = dot(outward, base) + extent(heights[side], hull.cap, mass).value;
+    const Caps caps = whole ? hull.caps() : part.caps();
+    repair_weights(weights, heights[side], caps, mass);
+    offsets[side] = dot(outward, base) + extent(heights[side], caps, mass).value;
     Vector x = combine(hull, whole ? hull.points->every_row() : part.rows, weights, base);
     sets[side] = {std::make_shared<SparseMatrix>(n_, CompressedRows{}), {}, {}, x, x};
     points[side].x = std::move(x);

@@ -133,7 +133,7 @@ class HullSeparator::Search final : public Judge {
       own.x.resize(hull.count());
       hull.points->multiply(now_.normal, heights_[side]);
       scale(side == 0 ? 1 : -1, heights_[side]);
-      repair_weights(own.x, heights_[side], hull.cap, 1);
+      repair_weights(own.x, heights_[side], hull.caps(), 1);
     }
     choose_points();
     owner_.slab_ = latest_ = pair_->weigh_whole(now_, tol_, heights_);
@@ -176,14 +176,14 @@ class HullSeparator::Search final : public Judge {
     const Hull& hull = bodies_[side].hull;
     const Vector &weights = now_.parts[side].x, &heights = heights_[side];
     const auto comforts = [&](const Vector& levels) {
-      const double threshold = extent(levels, hull.cap, 1).threshold;
+      const double threshold = extent(levels, hull.caps(), 1).threshold;
       Vector comfort(hull.count());
       for (int i = 0; i < hull.count(); ++i)
         comfort[i] = weights[i] > 0 ? levels[i] - threshold : threshold - levels[i];
       return comfort;
     };
     std::vector<char> chosen(hull.count());
-    for (int i = 0; i < hull.count(); ++i) chosen[i] = is_free(weights[i], hull.cap);
+    for (int i = 0; i < hull.count(); ++i) chosen[i] = is_free(weights[i], hull.caps()[i]);
     if (!may_drop) {
       for (const int i : pair_->part(side).rows) chosen[i] = true;
     }
@@ -272,7 +272,7 @@ class HullSeparator::Search final : public Judge {
     // Pairwise steps are quick where points are nearly orthogonal, or where very many weights have to move.
     const bool wide = per_point > 4 * order && order > 20;
     const bool crowded =
-        std::min(state.caps[0], state.caps[1]) < 0.1 && latest_.width() < 0.9 * latest_.distance;
+        std::min(state.caps[0].unit, state.caps[1].unit) < 0.1 && latest_.width() < 0.9 * latest_.distance;
     try {
       if (method_ == Method::sweep) {
         move_pairwise(state, kMostForcedPasses, true);
@@ -342,7 +342,7 @@ class HullSeparator::Search final : public Judge {
     Pairing clean = best_;
     bool changed = false;
     for (int side = 0; side < 2; ++side) {
-      if (bodies_[side].is_hull()) snap_weights(clean.parts[side].x, bodies_[side].hull.cap, kNoiseWeight);
+      if (bodies_[side].is_hull()) snap_weights(clean.parts[side].x, pair_->part(side).caps(), kNoiseWeight);
       changed |= clean.parts[side].x != best_.parts[side].x;
     }
     if (changed) {

@@ -13,7 +13,7 @@ constexpr double kLeastPivot = 1e-13;  // of its diagonal entry; below this a po
 HullWeights::HullWeights(const HullPair& pair, const Pairing& start)
     : points(pair.centred_points()),
       first_count(length(start.parts[0].x)),
-      caps{pair.part(0).hull.cap, pair.part(1).hull.cap},
+      caps{pair.part(0).caps(), pair.part(1).caps()},
       weights(joined(start.parts[0].x, start.parts[1].x)),
       origin(difference(pair.part(0).anchor(), pair.part(1).anchor())),
       radius(norm(points->row_norms()) / std::sqrt(count())),
@@ -69,18 +69,18 @@ double pairwise_pass(HullWeights& state) {
   double gap = 0;
   Vector scratch(r.size());
   for (int side = 0; side < 2; ++side) {
-    const double cap = state.caps[side];
     std::vector<std::pair<double, int>> order;
     for (int i = side * state.first_count; i < (side ? state.count() : state.first_count); ++i)
       order.emplace_back(slopes[i], i);
     std::sort(order.begin(), order.end());
     double mass = 0;
     for (const auto& [slope, i] : order) gap += weights[i] * slope, mass += weights[i];
-    for (auto next = order.begin(); next != order.end() && mass > 0; ++next, mass -= cap)
-      gap -= std::min(mass, cap) * next->first;
+    for (auto next = order.begin(); next != order.end() && mass > 0; mass -= state.cap(next->second), ++next)
+      gap -= std::min(mass, state.cap(next->second)) * next->first;
 
     for (int low = 0, high = length(order) - 1; low < high;) {
       const int i = order[low].second, j = order[high].second;
+      const double cap = state.cap(i), other_cap = state.cap(j);
       if (weights[i] >= cap || weights[j] <= 0) {
         low += weights[i] >= cap, high -= weights[j] <= 0;
         continue;
@@ -95,9 +95,9 @@ double pairwise_pass(HullWeights& state) {
       const double squares = first * first + second * second;
       const double moved =
           clip(fall / std::max(squares - 2 * cross, kEpsilon * squares),
-               -std::min(weights[i], cap - weights[j]), std::min(weights[j], cap - weights[i]));
+               -std::min(weights[i], other_cap - weights[j]), std::min(weights[j], cap - weights[i]));
       weights[i] = moved == cap - weights[i] ? cap : weights[i] + moved;
-      weights[j] = -moved == cap - weights[j] ? cap : weights[j] - moved;
+      weights[j] = -moved == other_cap - weights[j] ? other_cap : weights[j] - moved;
       state.add(i, moved, r), state.add(j, -moved, r);
     }
   }

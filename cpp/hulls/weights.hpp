@@ -14,7 +14,7 @@ struct HullWeights {
 
   int count() const { return length(weights); }
   int side(int i) const { return i >= first_count; }
-  double cap(int i) const { return caps[side(i)]; }
+  double cap(int i) const { return caps[side(i)][i - side(i) * first_count]; }
   // zᵢ·v, and v += factor·zᵢ
   double product(int i, const Vector& v) const;
   void add(int i, double factor, Vector& v) const { points->add_rows(&i, 1, &factor, v.data()); }
@@ -25,7 +25,7 @@ struct HullWeights {
 
   LocalMatrixPtr points;
   int first_count;
-  std::array<double, 2> caps;
+  std::array<Caps, 2> caps;
   Vector weights, origin, residual;
   Vector slopes;  // zᵢ·r, as of the last pass over the points
   double radius;  // the root mean square of ‖zᵢ‖
