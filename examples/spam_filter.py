@@ -1,66 +1,68 @@
-"""A spam filter with three outcomes, which learns from its reader's corrections.
+"""A spam filter with three outcomes, which learns from its reader.
 
-Mail outside the slab is filed at once. Mail inside it goes to the reader, whose answers, like the corrections
-of misfiled mail, move the slab.
+Mail that is clear enough is filed at once, and the rest goes to the reader. Losing good mail costs more than
+seeing spam. At the end of each day the filter learns where that day's mail belonged.
 
-    python spam_filter.py                      # generated mail
-    python spam_filter.py mail.csv [--label COLUMN]   # a table with a header; needs pandas
+    python spam_filter.py              # generated mail
+    python spam_filter.py sms.tsv      # on each line ham or spam, a tab, and the text
 """
 
 import argparse
 
 import fejer
 import numpy as np
-from sklearn.preprocessing import StandardScaler
+from sklearn.feature_extraction.text import HashingVectorizer
 
-FIRST_LESSON, DAYS = 60, 8
+DAYS, LEAST_MAIL = 8, 100
 
 
-def generated_mail(seed: int, count: int = 2000, words: int = 30) -> tuple[np.ndarray, np.ndarray]:
-    """Counts of words, each of which spam uses at its own rate."""
+def generated_mail(seed: int, count: int = 4000, words: int = 3000) -> tuple[list[str], np.ndarray]:
+    """Texts of made-up words, each of which spam uses at its own rate."""
     rng = np.random.default_rng(seed)
-    rates = np.exp(0.4 * rng.normal(size=(2, words)))
-    is_spam = rng.random(count) < 0.4
-    return rng.poisson(rates[is_spam.astype(int)]), np.where(is_spam, "spam", "ham")
+    rates = np.exp(0.8 * rng.normal(size=(2, words))) / np.arange(10, words + 10)
+    drawn = [rng.choice(words, (count, 15), p=row / row.sum()) for row in rates]
+    is_spam = rng.random(count) < 0.3
+    texts = [" ".join(f"w{word}" for word in drawn[int(kind)][k]) for k, kind in enumerate(is_spam)]
+    return texts, np.where(is_spam, "spam", "ham")
 
 
-def table_of_mail(path: str, label: str | None, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Shuffled, since such tables are often sorted by class."""
-    import pandas as pd
+def mail_in(path: str) -> tuple[list[str], np.ndarray]:
+    texts, kinds = [], []
+    with open(path, encoding="utf-8-sig") as file:
+        for number, line in enumerate(file, start=1):
+            kind, _, text = line.partition("\t")
+            if kind in ("ham", "spam"):
+                texts.append(text)
+                kinds.append(kind)
+            elif line.strip():
+                raise ValueError(f"{path}, line {number}: ham or spam and a tab must come first")
+    if len(texts) < LEAST_MAIL:
+        raise ValueError(f"{path} needs at least {LEAST_MAIL} messages")
+    return texts, np.array(kinds)
 
-    table = pd.read_csv(path, sep=None, engine="python").sample(frac=1, random_state=seed)
-    if label is not None and label not in table:
-        raise ValueError(f"{path} has no column {label!r}")
-    kinds = table.pop(label or table.columns[-1])
-    if kinds.isna().any():
-        raise ValueError(f"{path}: row {kinds.isna().idxmax() + 1} has no label")
-    return table.to_numpy(float), kinds.to_numpy(str)
 
-
-def run(mail: np.ndarray, kinds: np.ndarray) -> None:
-    if len(mail) < FIRST_LESSON + DAYS:
-        raise ValueError(f"the table needs at least {FIRST_LESSON + DAYS} rows")
-    mail = StandardScaler().fit(mail[:FIRST_LESSON]).transform(mail)
-    model = fejer.SlabClassifier().partial_fit(mail[:FIRST_LESSON], kinds[:FIRST_LESSON])
-    print("day  messages  filed rightly  misfiled  left to the reader")
-    for day, rows in enumerate(np.array_split(np.arange(FIRST_LESSON, len(mail)), DAYS), start=1):
-        filed = model.predict_or_abstain(mail[rows], undecided="")
-        asked, corrected = filed == "", filed != kinds[rows]
-        print(f"{day:3}  {len(rows):8}  {sum(~corrected):13}  {sum(corrected & ~asked):8}  {sum(asked):18}")
-        if corrected.any():
-            model.partial_fit(mail[rows[corrected]], kinds[rows[corrected]])
+def run(texts: list[str], kinds: np.ndarray, max_error: float) -> None:
+    mail, half = HashingVectorizer().transform(texts), len(texts) // 2
+    model = fejer.SlabClassifier(max_error=max_error, class_weight={"ham": 3}, undecided="maybe")
+    model.fit(mail[:half], kinds[:half])
+    print("day  messages  left to the reader  good mail lost  spam let in")
+    for day, rows in enumerate(np.array_split(np.arange(half, len(texts)), DAYS), start=1):
+        filed = model.predict(mail[rows])
+        lost, let_in = (np.sum((filed == box) & (kinds[rows] != box)) for box in ("spam", "ham"))
+        print(f"{day:3}  {len(rows):8}  {np.sum(filed == 'maybe'):18}  {lost:14}  {let_in:11}")
+        model.partial_fit(mail[rows], kinds[rows])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("table", nargs="?", help="a row for each message: numbers, and a label")
-    parser.add_argument("--label", help="name of the column of labels (default: the last)")
+    parser.add_argument("messages", nargs="?", help="a file of labelled messages")
+    parser.add_argument("--max-error", type=float, default=0.02, help="errors allowed for each message filed")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     try:
-        run(*(table_of_mail(args.table, args.label, args.seed) if args.table else generated_mail(args.seed)))
+        run(*(mail_in(args.messages) if args.messages else generated_mail(args.seed)), args.max_error)
     except (ValueError, OSError) as error:
         parser.error(str(error))
 

@@ -90,7 +90,8 @@ def online(count: int, seed: int, added: int = 10) -> None:
         model = fejer.SlabClassifier(nu, max_samples=count).fit(X[:count], y[:count])
         warm, updated = fastest(lambda: copy.copy(model).partial_fit(X[count:], y[count:]), 3)  # noqa: B023
         cold, fresh = fastest(partial(fejer.SlabClassifier(nu).fit, X[added:], y[added:]), 2)
-        assert np.allclose(updated.coef_, fresh.coef_, rtol=1e-6, atol=1e-6)
+        exact = fejer.SlabClassifier(updated.nu_[0]).fit(X[added:], y[added:])
+        assert np.allclose(updated.coef_, exact.coef_, rtol=1e-6, atol=1e-6)
         cells = f"{warm:.3g} s | {updated.n_iter_} | {cold:.3g} s | {fresh.n_iter_}"
         print(f"| nu = {nu} | {cells} | {cold / warm:.1f} |")
 

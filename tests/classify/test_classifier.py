@@ -17,7 +17,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import LinearSVC, NuSVC
+from sklearn.svm import SVC, LinearSVC, NuSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 POINTS, KINDS = [[0, 0], [0, 2], [3, 1], [5, 0]], ["ham", "ham", "spam", "spam"]
@@ -83,6 +83,15 @@ def test_spambase_is_as_accurate_as_linear_svc(data):
     assert ours > theirs - 0.01
 
 
+def test_sonar_is_as_accurate_as_linear_svc(data):
+    table = np.loadtxt(data / "labelled" / "sonar.csv", delimiter=",", dtype=str)
+    X, y, folds = table[:, :-1].astype(float), table[:, -1], StratifiedKFold(5, shuffle=True, random_state=0)
+    ours, theirs = (
+        cross_val_score(model, X, y, cv=folds).mean() for model in (SlabClassifier(), LinearSVC())
+    )
+    assert ours > theirs - 0.05  # ten of its 208 rows
+
+
 def test_pipeline_grid_search_and_pickle():
     X, y = blobs(200, 4, classes=3, apart=2)
     grid = {"slabclassifier__nu": ["auto", 0.6]}
@@ -119,6 +128,11 @@ def test_classes_that_nothing_tells_apart_are_undecided():
         ({"nu": 1.5}, "nu must be"),
         ({"nu": None}, "nu must be"),
         ({"max_samples": 1}, "max_samples must be at least 2"),
+        ({"max_error": 1}, "max_error is a share below 1"),
+        ({"class_weight": {0: 0}}, r"class_weight\[0\] must be positive"),
+        ({"class_weight": {"0": 2}}, "names '0', which is not among the classes 0, 1"),
+        ({"class_weight": "even"}, "class_weight must be"),
+        ({"time_limit": -1}, "time_limit must be"),
         ({"tol": 0}, "tol must be positive"),
     ],
 )
@@ -164,6 +178,74 @@ def test_learning_one_point_at_a_time():
     assert model.width_ == pytest.approx([3])
 
 
+def test_declared_classes_count_from_the_start(tmp_path):
+    model = SlabClassifier(nu=0).partial_fit(POINTS, KINDS, classes=["spam", "ham", "news"])
+    model.save(tmp_path / "model.json")
+    for model in (model, SlabClassifier.load(tmp_path / "model.json")):  # noqa: B020
+        assert model.classes_.tolist() == ["ham", "news", "spam"]
+        assert model.decision_function(POINTS).shape == (4, 3) and model.coef_.shape == (3, 2)
+        assert model.predict_or_abstain(POINTS).tolist() == KINDS
+        with pytest.raises(ValueError, match="'egg', which is not in classes"):
+            model.partial_fit([[9, 9]], ["egg"])
+        assert model.partial_fit([[0, 9]], ["news"]).predict([[0, 20]]).tolist() == ["news"]
+
+
+@settings(max_examples=25)
+@given(
+    st.integers(0, 10**6), st.sampled_from(["auto", 0.6, 0.9]), st.integers(1, 6), st.sampled_from([40, 900])
+)
+def test_a_weight_counts_as_repeats(seed, nu, dim, count):
+    X, y = blobs(count, dim, seed=seed)
+    X[:, 0] += 4 * y
+    weights = np.random.default_rng(seed).integers(0, 4, count)
+    try:
+        repeated = SlabClassifier(nu).fit(X.repeat(weights, axis=0), y.repeat(weights))
+    except ValueError:
+        with pytest.raises(ValueError, match="overlap"):
+            SlabClassifier(nu).fit(X, y, weights)
+    else:
+        assert_same(SlabClassifier(nu).fit(X, y, weights), repeated)
+
+
+@pytest.mark.parametrize("spread", [1, 100])
+def test_weights_agree_with_svc(spread):
+    """At the depth that SVC's multipliers add up to, the two problems are one."""
+    X, y = blobs(400, 6, apart=0.6)
+    weights = np.random.default_rng(0).uniform(0.1, 1, 400) * np.where(np.arange(400) < 20, spread, 1)
+    theirs = SVC(kernel="linear", C=0.1, class_weight={0: 2}, tol=1e-10).fit(X, y, weights)
+    nu = np.abs(theirs.dual_coef_).sum() / 0.1 / (weights @ (2 - y))
+    for scale in (1, 1e-4):
+        ours = SlabClassifier(nu, class_weight={0: 2}).fit(X, y, scale * weights)
+        assert ours.decision_function(X) == pytest.approx(theirs.decision_function(X), abs=1e-3)
+
+
+def test_bad_weights_are_named():
+    for weights, cause in [
+        ([1, -1, 1, 1], r"\[1\] is -1"),
+        ([1, 1, np.nan, 1], r"\[2\] is nan"),
+        ([1], "shape"),
+    ]:
+        with pytest.raises(ValueError, match=f"sample_weight.*{cause}"):
+            SlabClassifier().fit(POINTS, KINDS, weights)
+
+
+def test_a_softer_margin_is_chosen_where_it_errs_less():
+    """With nearly as many features as points, the difference of the means is the better normal."""
+    X, y = blobs(5000, 250, apart=0.15)
+    model = SlabClassifier().fit(X[:1000], y[:1000])
+    assert model.nu_[0] > 0.4
+    assert (
+        model.score(X[1000:], y[1000:]) > LinearSVC().fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) + 0.02
+    )
+
+
+def test_unscaled_features_all_count():
+    X, y = blobs(3000, 6, apart=1.2)
+    X *= [1000, 1, 1, 1, 0.5, 3]
+    best = make_pipeline(StandardScaler(), LinearSVC()).fit(X[:1000], y[:1000]).score(X[1000:], y[1000:])
+    assert SlabClassifier().fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) > best - 0.01
+
+
 def test_a_refused_update_loses_nothing():
     X = np.array(POINTS, dtype=float)
     model = SlabClassifier(nu=0).fit(X, KINDS)
@@ -196,7 +278,7 @@ def test_a_damaged_model_is_refused(tmp_path, form):
     damaged = [members | {name: value} for name in members for value in ([[1, "x"]], {"a": 1}, -1)]
     damaged += [{name: value for name, value in members.items() if name != lost} for lost in members]
     damaged += [members | {"slabs": [slab | {name: [None, 99]}]} for name in slab if name != "proven"]
-    for content in [*damaged, [], members | {"format_version": 2}]:
+    for content in [*damaged, [], members | {"format_version": 3}]:
         path.write_text(json.dumps(content))
         with pytest.raises(fejer.io.FileError, match=r"model\.json"):
             SlabClassifier.load(path)

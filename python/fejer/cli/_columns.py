@@ -3,20 +3,24 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fejer._classify.model import Labels
+from fejer._classify.kept import Labels
+from fejer._classify.recipe import CATEGORY, NUMBER, TRUTH
 from fejer._classify.saved import Saved
+from fejer.io._cells import TRUTH as TRUTH_UNIT
+from fejer.io._cells import is_missing, is_number, quantity
 from fejer.io._csv import unguard
 from fejer.io._numbers import parse_number
 from fejer.io._table import Table, caseless
 from fejer.io._text import FileError, quoted, warn
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "?"])
+_WORDS_OF_A_CATEGORY = 4  # on average, at most
 _UNSEEN = ("Cf", "Cc")  # categories of characters such as the zero-width space
 _SERIAL = re.compile(r"(?:\w+[ _])?id|index|row", re.IGNORECASE)  # columns that number the rows
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}")  # a script may save the label 1 as 1.0
@@ -28,17 +32,53 @@ class Layout:
     label: int | None
 
 
-def new_layout(table: Table, label: str | None, ignored: Sequence[str]) -> Layout:
-    """Every column is a feature, but for the label's and the ignored ones."""
-    skipped = {table.column(key) for key in ignored}
-    used = [j for j in range(table.width) if j not in skipped]
+def _kind(table: Table, column: int) -> str:
+    """Of a column that the user has not described."""
+    first = table.rows[0][column]
+    if is_number(first):
+        return NUMBER
+    cells = {row[column].strip().casefold() for row in table.rows}
+    truths = {cell for cell in cells if truth_of(cell) is not None and not is_number(cell)}
+    if truths and all(cell in truths or is_missing(cell) for cell in cells):
+        return TRUTH if truths == cells else CATEGORY
+    if column not in table.text_columns:
+        return NUMBER
+    brief = sum(len(cell.split()) for cell in cells) <= _WORDS_OF_A_CATEGORY * len(cells)
+    if brief and len(cells) <= len(table) / 2:
+        return CATEGORY
+    cause = "holds text; name it with --text, --category, --label or --ignore"
+    raise table._fault(0, column, f"{quoted(first)} is not a number: the column {cause}")
+
+
+def truth_of(cell: str) -> float | None:
+    if (found := quantity(cell)) is not None and found.unit == TRUTH_UNIT:
+        return float(found.digits)
+    return {"0": 0.0, "1": 1.0}.get(cell.strip())
+
+
+def new_layout(
+    table: Table, label: str | None, ignored: Sequence[str], described: Mapping[str, Sequence[str]]
+) -> tuple[Layout, list[str]]:
+    """Every column is a feature, but for the label's and the ignored ones. Also gives each feature's kind."""
+    roles: dict[int, str] = {}
+    for role, keys in {"ignore": ignored, **described}.items():
+        for key in keys:
+            if (other := roles.setdefault(table.column(key), role)) != role:
+                raise FileError(table.path, None, f"the column {quoted(key)} has both --{other} and --{role}")
+    used = [j for j in range(table.width) if roles.get(j) != "ignore"]
     if not used:
         raise FileError(table.path, None, "every column is ignored")
-    chosen = used[-1] if label is None else table.column(label)
+    if label is None and all(j in roles for j in used):
+        raise FileError(table.path, None, "no column is left for the labels")
+    chosen = max(j for j in used if j not in roles) if label is None else table.column(label)
+    if roles.get(chosen) in described:
+        raise FileError(
+            table.path, None, f"the column {table.title(chosen)} has both --label and --{roles[chosen]}"
+        )
     features = [j for j in used if j != chosen]
-    for j in set(features).intersection(table.text_columns):
-        cause = "holds text; name it with --label or --ignore"
-        raise table._fault(0, j, f"{quoted(table.rows[0][j])} is not a number: the column {cause}")
+    if not features:
+        raise FileError(table.path, None, "the table has no column beside the labels")
+    kinds = [roles.get(j) or _kind(table, j) for j in features]
     if table.names is not None:
         counts = Counter(table.names)
         for j in (*features, chosen):
@@ -53,7 +93,7 @@ def new_layout(table: Table, label: str | None, ignored: Sequence[str]) -> Layou
         if table.names and _SERIAL.fullmatch(table.names[j]):
             name = quoted(table.names[j])
             warn(table.path, None, f"the column {name} is used as a feature; --ignore leaves it out")
-    return Layout(features, chosen)
+    return Layout(features, chosen), kinds
 
 
 def _by_name(table: Table, features: Sequence[str], label: str | None) -> Layout:
@@ -96,10 +136,11 @@ def _by_place(table: Table, columns: Sequence[int], label: int | None) -> Layout
 def matched_layout(table: Table, saved: Saved, label: str | None) -> Layout:
     """The model's columns: by name if it has names, and otherwise by place."""
     chosen = None if label is None else table.column(label)
-    if saved.features is not None:
-        layout = _by_name(table, saved.features, saved.label)
+    source = saved.source
+    if source.features is not None:
+        layout = _by_name(table, source.features, source.label)
     else:
-        layout = _by_place(table, saved.columns or range(saved.model.points.shape[1] + 1), chosen)
+        layout = _by_place(table, source.columns or range(saved.width + 1), chosen)
     if chosen in layout.features:
         raise FileError(table.path, None, f"--label {label} is one of the model's features")
     return layout if chosen is None else Layout(layout.features, chosen)

@@ -3,6 +3,7 @@
 matplotlib, from the `plot` extra, is loaded when the first picture is drawn.
 """
 
+from fejer.plot._abstention import abstention
 from fejer.plot._canvas import save
 from fejer.plot._convergence import convergence
 from fejer.plot._front import front
@@ -11,6 +12,7 @@ from fejer.plot._tracking import cross, tracking
 from fejer.plot._trials import trials
 
 __all__ = [
+    "abstention",
     "convergence",
     "cross",
     "front",
