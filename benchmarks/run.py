@@ -20,6 +20,9 @@ PARTS_ON_REQUEST = {
     "global_search": "Global search",
     "reading": "Reading files",
     "public_sets": "The public problem sets",
+    "first_order": "PDHG alone",
+    "across_ranks": "Across ranks",
+    "prediction": "A prediction for many ranks",
 }
 CHOICES = [
     *("real", "generated", "track", "streams"),

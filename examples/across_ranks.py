@@ -18,10 +18,12 @@ def main() -> None:
     with fejer.mpi.together(comm):  # an error on one rank is raised on all, so that none is left waiting
         own_rows = np.random.default_rng(comm.rank).normal(size=(ROWS_PER_RANK, DIM))
         P, y = fejer.mpi.join_rows(fejer.Polyhedron(own_rows, 1), comm), np.ones(DIM)
-        report(f"Nearest point of {P}", fejer.project(P, y, comm=comm), P, y)
+        report(
+            f"Rank 0's share of the nearest point of {P}", fejer.project(P, y, comm=comm, gather=False), P, y
+        )
 
         M, N = fejer.models.separation(128)
-        report("Widest slab, with a group of ranks for each set", fejer.separate(M, N, comm=comm), M, N)
+        report("Widest slab, with the rows of both sets dealt out", fejer.separate(M, N, comm=comm), M, N)
 
         y = np.r_[10_000.0, np.full(M.dim - 1, -10_000.0)]
         result = fejer.pseudoproject(M, y, blocks=32, local_steps=1000, comm=comm)

@@ -1,7 +1,6 @@
 """The experiments of the papers that fejer builds on, at their own settings. See docs/papers.md."""
 
 import argparse
-import json
 import math
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -10,18 +9,15 @@ from typing import Any
 
 import fejer
 import numpy as np
-import scipy.sparse as sp
 from harness import global_problems
 from harness.charts import Chart, show
 
 from suites import global_search, papers_nslp
-from suites.pseudoprojection import fastest, on_ranks, pyramid
+from suites.pseudoprojection import pyramid
 
 PICTURES = Path(__file__).resolve().parents[2] / "build" / "pictures"
 HEIGHT = 10_000  # of the pyramids, and the width of the slab between them
 PAPER_HOURS = {512: 16, 1024: 608}
-RANKS = [2**k for k in range(11)]
-LONG_MESSAGE = 2**15  # numbers
 
 
 def checked(job: Callable[..., Any], *problem: Any, **options: Any) -> Any:
@@ -140,82 +136,10 @@ def experiments(quick: bool, seed: int) -> Iterator[Chart]:
     yield growing_detail(quick, seed)
 
 
-def dense_problem(seed: int) -> tuple[fejer.Polyhedron, np.ndarray]:
-    rng = np.random.default_rng(seed)
-    return fejer.Polyhedron(rng.normal(size=(128, 4096)), -1), 100 * rng.normal(size=4096)
-
-
-def problems(seed: int) -> dict[str, tuple[fejer.Polyhedron, np.ndarray, int]]:
-    return {"Model-1,536": (*pyramid(1536), 256), "dense 128 × 4,096": (*dense_problem(seed), 1024)}
-
-
-def measure_costs(seed: int, steps: int) -> None:
-    """Runs on every rank. Times rounds of 2 and of `steps` local steps, and a short and a long sum."""
-    from mpi4py import MPI
-
-    comm, costs = MPI.COMM_WORLD, {}
-    for name, (P, y, blocks) in problems(seed).items():
-        projector = fejer.Pseudoprojector(P, method="published", blocks=blocks, threads=1, comm=comm)
-
-        def seconds(s: int, rounds: int, projector: Any = projector, y: np.ndarray = y) -> float:
-            taken, result = fastest(lambda: projector.project(y, local_steps=s, max_iter=rounds), 3)
-            return taken / result.rounds
-
-        costs[name] = seconds(2, 50), seconds(steps, 2)
-    costs["sums"] = tuple(
-        fastest(lambda values=values: comm.Allreduce(MPI.IN_PLACE, values), 200)[0]
-        for values in (np.zeros(1), np.zeros(LONG_MESSAGE))
-    )
-    if comm.rank == 0:
-        print(json.dumps(costs))
-
-
-def busiest_share(P: fejer.Polyhedron, blocks: int, ranks: int) -> float:
-    """The share of a local step's work that the busiest rank gets, dealt as the core deals it."""
-    columns, loads = sp.csc_array(P.A), np.zeros(ranks)
-    parts = (columns[:, part] for part in np.array_split(np.arange(P.dim), blocks))
-    for work in sorted(
-        (part.nnz + 3 * len(set(part.indices)) + 3 * part.shape[1] + 30 for part in parts), reverse=True
-    ):
-        loads[loads.argmin()] += work
-    return float(loads.max() / loads.sum())
-
-
-def predicted_speed_up(quick: bool, seed: int) -> Chart | None:
-    """A round takes s·step·share(p) + rest + ⌈log₂ p⌉·(7·latency + (2m + n)·transfer).
-
-    It sums two vectors on the rows and one on the columns, each after a header, and then votes.
-    """
-    probe, steps = 100 if quick else 1000, 10_000
-    one, two = (on_ranks(ranks, "suites.papers", "--worker", probe, "--seed", seed) for ranks in (1, 2))
-    if one is None:
-        return None
-    latency, transfer = two["sums"][0], (two["sums"][1] - two["sums"][0]) / LONG_MESSAGE
-    print(f"Between two ranks here: {1e6 * latency:.1f} µs a sum, {1e9 * transfer:.1f} ns a number.")
-    print("A network is slower. All that is called predicted comes from the model, and was not measured.\n")
-    lines = {}
-    for name, (P, _, blocks) in problems(seed).items():
-        step = (one[name][1] - one[name][0]) / (probe - 2)
-        rest, message = max(0, one[name][0] - 2 * step), 7 * latency + (2 * len(P.upper) + P.dim) * transfer
-        shares = [busiest_share(P, blocks, p) for p in RANKS]
-        for s in (probe, steps):
-            times = [
-                s * step * share + rest + math.log2(p) * message
-                for p, share in zip(RANKS, shares, strict=True)
-            ]
-            lines[f"{name}, s = {s:,}, predicted"] = [times[0] / time for time in times]
-        lines[f"{name}, s = {probe:,}, measured"] = [1, one[name][1] / two[name][1]]
-    return Chart("speed-up", "Subspace sweeps, a prediction", "ranks", "speed-up", RANKS, lines)
-
-
 def main(quick: bool = False, seed: int = 0, pictures: Path = PICTURES) -> None:
     draw_path(pictures)
     for experiment in experiments(quick, seed):
         show(experiment, pictures)
-    if (chart := predicted_speed_up(quick, seed)) is None:
-        print("The cost model was skipped, since MPI is absent.")
-    else:
-        show(chart, pictures)
 
 
 if __name__ == "__main__":
@@ -223,9 +147,4 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pictures", type=Path, default=PICTURES, help="the folder for the plots")
-    parser.add_argument("--worker", type=int, help=argparse.SUPPRESS)
-    args = parser.parse_args()
-    if args.worker:
-        measure_costs(args.seed, args.worker)
-    else:
-        main(args.quick, args.seed, args.pictures)
+    main(**vars(parser.parse_args()))

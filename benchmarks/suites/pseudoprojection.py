@@ -2,31 +2,16 @@
 
 import argparse
 import json
-import os
-import shutil
-import subprocess
-import sys
-from importlib.util import find_spec
-from pathlib import Path
-from typing import Any
 
 import fejer
 import numpy as np
 import scipy.sparse as sp
 from harness import workloads
+from harness.launching import on_ranks
 from harness.measuring import fastest, settle
 from harness.workloads import System
 
 ACCURACY = 1e-6  # the distance to the worst row, for us and for the peer
-
-
-def on_ranks(ranks: int, module: str, *words: object) -> Any:
-    """The JSON that rank 0 of a suite prints, or None without MPI."""
-    mpiexec = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    if mpiexec is None or find_spec("mpi4py") is None:
-        return None
-    command = [mpiexec, "-n", str(ranks), sys.executable, "-m", module, *map(str, words)]
-    return json.loads(subprocess.check_output(command, timeout=600, cwd=Path(__file__).parents[1]))
 
 
 def pyramid(n: int) -> tuple[fejer.Polyhedron, np.ndarray]:

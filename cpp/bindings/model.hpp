@@ -16,6 +16,7 @@ inline Polyhedron to_polyhedron(const py::tuple& data) {
 
 inline Method to_method(const std::string& name) {
   if (name == "sweep") return Method::sweep;
+  if (name == "pdhg") return Method::pdhg;
   if (name == "newton") return Method::newton;
   return name == "interior" ? Method::interior : Method::automatic;
 }

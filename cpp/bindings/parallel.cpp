@@ -1,121 +1,11 @@
 #include <set>
-#include <thread>
 
-#include "bindings/common.hpp"
+#include "bindings/transport.hpp"
+#include "parallel/memory.hpp"
+#include "parallel/owned_scope.hpp"
 
 namespace fejer::bindings {
 namespace {
-
-// Calls mpi4py's compiled methods and no Python code, so that no signal handler can run between the halves of
-// an exchange.
-class Mpi4py final : public Transport {
- public:
-  Mpi4py(py::object comm, bool owned)
-      : rank_(comm.attr("Get_rank")().cast<int>()),
-        size_(comm.attr("Get_size")().cast<int>()),
-        owned_(owned) {
-    const py::object mpi = py::module_::import("mpi4py.MPI");
-    handles_.emplace(Handles{comm,
-                             mpi.attr("Is_finalized"),
-                             comm.attr("Iallreduce"),
-                             comm.attr("Ibcast"),
-                             mpi.attr("IN_PLACE"),
-                             {mpi.attr("SUM"), mpi.attr("MIN"), mpi.attr("MAX")}});
-  }
-
-  ~Mpi4py() override {
-    const py::gil_scoped_acquire gil;
-    try {
-      if (owned_ && !handles_->is_finalized().cast<bool>()) handles_->comm.attr("Free")();
-    } catch (py::error_already_set& error) {
-      error.discard_as_unraisable("freeing a communicator");
-    }
-    handles_.reset();
-  }
-
-  int rank() const override { return rank_; }
-  int size() const override { return size_; }
-
-  void reduce(double* values, std::size_t count, Reduction how) override {
-    exchange(values, count, [&](py::handle array) {
-      return handles_->reduce(handles_->in_place, array, handles_->operations[static_cast<int>(how)]);
-    });
-  }
-
-  void broadcast(double* values, std::size_t count, int root) override {
-    exchange(values, count, [&](py::handle array) { return handles_->broadcast(array, root); });
-  }
-
-  std::unique_ptr<Transport> split(int colour) override {
-    const py::gil_scoped_acquire gil;
-    return std::make_unique<Mpi4py>(handles_->comm.attr("Split")(colour, rank_), true);
-  }
-
-  Fault describe(std::exception_ptr error) const override {
-    const py::gil_scoped_acquire gil;
-    try {
-      std::rethrow_exception(error);
-    } catch (const py::error_already_set& raised) {
-      return describe_python(raised);
-    } catch (const std::bad_alloc&) {
-      return {"MemoryError", "out of memory"};
-    } catch (const std::invalid_argument& refusal) {
-      return {"ValueError", refusal.what()};
-    } catch (const std::exception& other) {
-      return {"RuntimeError", other.what()};
-    } catch (...) {
-      return {"RuntimeError", "an unknown error"};
-    }
-  }
-
- private:
-  struct Handles {
-    py::object comm, is_finalized, reduce, broadcast, in_place, operations[3];
-  };
-
-  // Names the nearest built-in class, which every rank can raise.
-  static Fault describe_python(const py::error_already_set& raised) {
-    const auto name = [](py::handle type) { return type.attr("__name__").cast<std::string>(); };
-    Fault fault{"RuntimeError", name(raised.type())};
-    for (const py::handle base : raised.type().attr("__mro__")) {
-      if (base.attr("__module__").cast<std::string>() != "builtins") continue;
-      fault.kind = name(base);
-      break;
-    }
-    try {
-      const std::string text = py::str(raised.value());
-      if (!text.empty()) fault.message = fault.kind == fault.message ? text : fault.message + ": " + text;
-    } catch (const py::error_already_set&) {  // the name must do
-    }
-    return fault;
-  }
-
-  // MPI's own wait spins. Where ranks share a core, that would starve the one that is waited for.
-  void exchange(double* values, std::size_t count, FunctionRef<py::object(py::handle)> start) const {
-    constexpr std::size_t kLongestMessage = 1 << 27;
-    constexpr int kEagerTests = 20, kYieldingTests = 2000;
-    if (size_ == 1) return;
-    const py::gil_scoped_acquire gil;
-    for (std::size_t done = 0; done < count; done += kLongestMessage) {
-      const py::ssize_t size = std::min(kLongestMessage, count - done);
-      const py::array_t<double> array(size, values + done, py::none());
-      const py::object test = start(array).attr("Test");
-      for (int tests = 0; !test().cast<bool>(); tests += tests < kYieldingTests) {
-        if (tests < kEagerTests) continue;
-        const py::gil_scoped_release released;
-        if (tests < kYieldingTests) {
-          std::this_thread::yield();
-        } else {
-          std::this_thread::sleep_for(std::chrono::microseconds(20));
-        }
-      }
-    }
-  }
-
-  std::optional<Handles> handles_;
-  int rank_, size_;
-  bool owned_;
-};
 
 void raise_rank_failure(std::exception_ptr error) {
   try {
@@ -143,6 +33,7 @@ py::array_t<double> reduced(Communicator& comm, const DoubleArray& array, bool g
 }
 
 void raise_pending_signals() {
+  const OwnedScope alone(nullptr);  // Python code may start a solve of its own
   const py::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
@@ -157,6 +48,7 @@ std::unique_ptr<Monitor> make_monitor(double time_limit, std::int64_t max_steps,
   settings.observer_period = observer_period;
   if (!observer.is_none()) {
     settings.observer = [observer] {
+      const OwnedScope alone(nullptr);
       const py::gil_scoped_acquire gil;
       return observer().cast<bool>();
     };
@@ -167,8 +59,18 @@ std::unique_ptr<Monitor> make_monitor(double time_limit, std::int64_t max_steps,
 
 void write_log(Monitor& monitor, py::object write) {
   monitor.log().write_to([write](const std::string& line) {
+    const OwnedScope alone(nullptr);
     const py::gil_scoped_acquire gil;
     write(py::bytes(line).attr("decode")("utf-8", "replace"));
+  });
+}
+
+void save_every(Monitor& monitor, double seconds, py::object save) {
+  if (save.is_none()) return monitor.save_every(kInfinity, nullptr);
+  monitor.save_every(seconds, [save] {
+    const OwnedScope alone(nullptr);
+    const py::gil_scoped_acquire gil;
+    save();
   });
 }
 
@@ -215,16 +117,21 @@ py::dict stats_of(Monitor& monitor) {
 const Room room("parallel", [](py::module_& module) {
   py::register_local_exception_translator(raise_rank_failure);
   module.def("default_threads", default_threads);
+  module.def("process_memory", process_memory);
   py::class_<Communicator, CommunicatorPtr>(module, "Communicator")
-      .def(py::init([](py::object comm) {
-        return std::make_shared<Communicator>(std::make_unique<Mpi4py>(std::move(comm), false));
-      }))
+      .def(py::init(
+          [](py::object comm) { return std::make_shared<Communicator>(make_transport(std::move(comm))); }))
       .def_property_readonly("rank", &Communicator::rank)
       .def_property_readonly("size", &Communicator::size)
       .def_property_readonly("is_entered", &Communicator::is_entered)
+      .def("set_memory", &Communicator::set_memory)
+      .def("traffic",
+           [](const Communicator& comm) {
+             return py::make_tuple(comm.traffic().bytes, comm.traffic().messages, comm.traffic().meetings);
+           })
       .def("sum", [](Communicator& comm, const DoubleArray& array) { return reduced(comm, array, false); })
       .def("max", [](Communicator& comm, const DoubleArray& array) { return reduced(comm, array, true); })
-      .def("__enter__", &Communicator::enter)
+      .def("__enter__", &Communicator::enter, py::call_guard<py::gil_scoped_release>())
       .def("__exit__",
            [](Communicator& comm, py::handle, py::handle error, py::handle) { leave(comm, error); });
   py::class_<Monitor>(module, "Monitor")
@@ -233,6 +140,8 @@ const Room room("parallel", [](py::module_& module) {
       .def("request_stop", &Monitor::request_stop)
       .def("pause_at", &Monitor::pause_at)
       .def("write_log", write_log)
+      .def("save_every", save_every)
+      .def("shows_points", &Monitor::shows_points)
       .def("say", [](Monitor& monitor, const std::string& line) { monitor.log().say("%s", line.c_str()); })
       .def("begin_stage",
            [](Monitor& monitor, const std::string& name, const std::string& why) {

@@ -1,12 +1,14 @@
 #include "engine/attempt.hpp"
 
 #include "engine/far_limits.hpp"
+#include "engine/first_order.hpp"
 #include "engine/tuning.hpp"
 #include "linalg/kernels/vectors.hpp"
 #include "stages/certificates.hpp"
 #include "stages/diagnosis.hpp"
 #include "stages/interior.hpp"
 #include "stages/newton.hpp"
+#include "stages/on_shares.hpp"
 #include "stages/pivoting.hpp"
 #include "stages/sweep.hpp"
 
@@ -34,6 +36,7 @@ Engine::Attempt::Attempt(Engine& engine, const Problem& problem, const Iterate& 
     : engine_(engine),
       prepared_(engine.prepared_),
       problem_(problem),
+      start_(start),
       method_(method),
       run_(run),
       scaled_run_{prepared_, run.monitor, run.tol},
@@ -118,17 +121,17 @@ Status Engine::Attempt::sweep() {
   Reweighted* const reweighted = Reweighted::is_needed(problem_) ? &engine_.reweighted_ : nullptr;
   if (reweighted) reweighted->prepare(problem_, run_.judge);
   Run run{reweighted ? *reweighted : run_.judge, run_.monitor, run_.tol};
-  Sweep sweep(reweighted ? reweighted->problem() : problem_,
-              reweighted ? reweighted->reduce(point_) : point_);
+  OnShares<Sweep> sweep(reweighted ? reweighted->problem() : problem_,
+                        reweighted ? reweighted->reduce(point_) : point_);
   for (double until = kProbeSweeps * pass;; until = kSweepGrowth * sweep.work()) {
     const Ending ending = sweep.run(run, until);
     if (ending == Ending::stuck) break;
     if (ending != Ending::paused) return verdict(ending, sweep);
-    const double spent = sweep.work(), predicted = sweep.predicted_work();
+    const double spent = sweep.work(), predicted = sweep.inner().predicted_work();
     const bool hopeless = spent > kLeastForcedSweeps * pass && predicted > kHopelessFactor * spent;
     if (method_ == Method::sweep ? hopeless : !sweeps_pay(spent, predicted)) break;
   }
-  if (!warm_ && sweep.has_settled()) {
+  if (!warm_ && sweep.inner().has_settled()) {
     point_ = reweighted ? reweighted->in_original_numbers(sweep.point()) : sweep.point();
     warm_ = true;
   }
@@ -139,7 +142,8 @@ bool Engine::Attempt::has_far_limits() { return !is_near_ && (near_ = without_fa
 
 Status Engine::Attempt::solve_without_far_limits() {
   NearJudge judge(problem_, *near_, run_.judge);
-  Attempt attempt(engine_, *near_, warm_ ? point_ : Iterate(), method_, {judge, run_.monitor, run_.tol});
+  const Iterate start = warm_ ? point_ : Iterate();
+  Attempt attempt(engine_, *near_, start, method_, {judge, run_.monitor, run_.tol});
   attempt.is_near_ = true;
   attempt.reach_ = reach_;
   is_prepared_ = false;
@@ -160,13 +164,18 @@ Status Engine::Attempt::presolve() {
 }
 
 Status Engine::Attempt::solve_with_plain_presolve() {
-  Attempt attempt(engine_, problem_, {}, method_, run_);
+  const Iterate cold;
+  Attempt attempt(engine_, problem_, cold, method_, run_);
   attempt.is_near_ = true;  // the sweep and the far limits have had their turn
   attempt.reach_ = Presolve::Reach::plain;
   const Status status = attempt.solve();
   called_off_ = attempt.called_off_;
   handed_over_ = true;
   return status;
+}
+
+bool Engine::Attempt::may_polish() {
+  return warm_ && !start_misleads_ && (method_ == Method::newton || !pdhg_may_pay());
 }
 
 Status Engine::Attempt::polish_start() {
@@ -185,6 +194,18 @@ bool Engine::Attempt::pivots_are_affordable() {
 }
 
 Status Engine::Attempt::pivot() { return solve_by_pivoting(prepared_.problem(), scaled_run_); }
+
+double Engine::Attempt::work_for_pdhg() {
+  if (problem_.coupling) return 0;
+  return method_ == Method::pdhg ? kInfinity : pdhg_allowance(prepared_.problem(), prepared_.kkt());
+}
+
+// What the presolve leaves is whole on every rank, so across ranks the original is the faster way.
+Status Engine::Attempt::pdhg() {
+  if (dynamic_cast<const SpreadMatrix*>(problem_.set.A.get()))
+    return solve_by_pdhg(problem_, start_, work_for_pdhg(), run_, called_off_);
+  return solve_by_pdhg(prepared_.problem(), point_, work_for_pdhg(), scaled_run_, called_off_);
+}
 
 Status Engine::Attempt::newton() {
   const int steps = method_ == Method::newton ? kMostNewtonSteps : kRescueNewtonSteps;

@@ -8,6 +8,7 @@ namespace fejer {
 
 class Engine::Attempt {
  public:
+  // The problem and the start must outlive this.
   Attempt(Engine& engine, const Problem& problem, const Iterate& start, Method method, Run run);
 
   // Goes down the schedule until a step has a verdict, or the run is over.
@@ -23,7 +24,8 @@ class Engine::Attempt {
   bool may_keep_factors();
   bool may_sweep();
   bool has_far_limits();
-  bool is_warm() { return warm_ && !start_misleads_; }
+  bool may_polish();
+  bool pdhg_may_pay() { return work_for_pdhg() > 0; }
   bool pivots_are_cheap();
   bool pivots_are_affordable();
   bool seems_feasible() { return seems_feasible_; }
@@ -41,6 +43,7 @@ class Engine::Attempt {
   Status solve_with_plain_presolve();
   Status polish_start();
   Status pivot();
+  Status pdhg();
   Status newton();
   Status interior() { return run_interior(false); }
   Status cautious_interior() { return run_interior(true); }
@@ -48,6 +51,7 @@ class Engine::Attempt {
   Status look_for_ray();
 
   void prepare();
+  double work_for_pdhg();
   bool sweeps_pay(double spent, double predicted);
   Status run_interior(bool cautious);
   // What an ending comes to, once a suspicion has been put to the test.
@@ -56,6 +60,7 @@ class Engine::Attempt {
   Engine& engine_;
   Prepared& prepared_;
   const Problem& problem_;
+  const Iterate& start_;
   Method method_;
   Run run_, scaled_run_;
   Iterate point_;                 // in the numbers of the prepared problem, from presolve() on

@@ -7,7 +7,7 @@ namespace {
 constexpr unsigned bit(Method method) { return 1u << static_cast<int>(method); }
 
 constexpr unsigned kAuto = bit(Method::automatic), kSweep = bit(Method::sweep), kNewton = bit(Method::newton),
-                   kInterior = bit(Method::interior), kAny = ~0u;
+                   kInterior = bit(Method::interior), kPdhg = bit(Method::pdhg), kAny = ~0u;
 
 }  // namespace
 
@@ -31,10 +31,12 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
   {"far limits", kAny, &Attempt::has_far_limits, &Attempt::solve_without_far_limits,
    "some limits lie far beyond the others, and are left out at first", false},
   {"presolve", kAny, &Attempt::always, &Attempt::presolve, nullptr, false},
-  {"newton", kAuto | kNewton, &Attempt::is_warm, &Attempt::polish_start,
+  {"newton", kAuto | kNewton, &Attempt::may_polish, &Attempt::polish_start,
    "the start suggests the active limits", true},
   {"vertex", kAuto, &Attempt::pivots_are_cheap, &Attempt::pivot,
    "pivots cost less than factorisations here", true},
+  {"pdhg", kAuto | kPdhg, &Attempt::pdhg_may_pay, &Attempt::pdhg,
+   "it was asked for, or a factor would be too large or too dear", true},
   {"newton", kNewton, &Attempt::is_separable, &Attempt::newton, "it was asked for", true},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::interior,
    "few steps, at one factorisation each", true},

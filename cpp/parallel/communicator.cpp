@@ -1,22 +1,32 @@
 #include "parallel/communicator.hpp"
 
-#include <cstdint>
+#include <cmath>
 #include <cstring>
+#include <numeric>
 
 #include "parallel/monitor.hpp"
 
 namespace fejer {
 namespace {
 
-enum Act { kSum, kMin, kMax, kBroadcast, kSplit, kCompare, kLeave, kActs };
+enum Act { kSum, kMin, kMax, kCombine, kBroadcast, kGather, kAllToAll, kSplit, kCompare, kLeave, kActs };
 
-constexpr std::size_t kRiders = 11;  // a maximum this short travels in the header
+// The maxima of a header. A negated field gives a minimum.
+enum Field { kTask, kNegatedTask, kNegatedDepth, kNegatedCulprit, kLate, kIntruded, kFirstRider };
+
+constexpr std::size_t kRiders = Tally::kSums;  // a sum or a maximum this short travels in the header
+static_assert(kFirstRider + kRiders == Tally::kMaxima);
+constexpr std::chrono::seconds kIntruderPatience{1};
 constexpr std::size_t kLongestFault = 2000;
 
 const Fault kDrift{
     "RuntimeError",
     "the ranks fell out of step; all must make the same calls in the same order, with the same "
     "libraries on the same kind of processor"};
+
+const Fault kIntrusion{"RuntimeError",
+                       "two threads made calls on one communicator at once, so it cannot be used again; give "
+                       "each thread its own, from comm.Dup()"};
 
 std::uint64_t mixed(std::uint64_t hash, const Vector& values) {
   for (const double value : values) {
@@ -29,13 +39,18 @@ std::uint64_t mixed(std::uint64_t hash, const Vector& values) {
 
 }  // namespace
 
-// Reduced by its maximum, so a negated field gives a minimum.
-struct Communicator::Header {
-  Header(Act act, double detail) : task(act + kActs * detail), negated_task(-task) {}
+void Tally::merge(const Tally& other) {
+  for (int k = 0; k < kMaxima; ++k) maxima[k] = std::fmax(maxima[k], other.maxima[k]);
+  for (int k = 0; k < kSums; ++k) sums[k] += other.sums[k];
+}
 
-  double task, negated_task;
-  double negated_depth = 0, negated_culprit = -kInfinity, late = 0;
-  double riders[kRiders] = {};
+struct Communicator::Header : Tally {
+  Header(Act act, double detail) {
+    maxima[kTask] = act + kActs * detail, maxima[kNegatedTask] = -maxima[kTask];
+    maxima[kNegatedCulprit] = -kInfinity;
+  }
+
+  double& operator[](Field field) { return maxima[field]; }
 };
 
 Communicator::Communicator(std::unique_ptr<Transport> transport)
@@ -43,15 +58,22 @@ Communicator::Communicator(std::unique_ptr<Transport> transport)
 
 void Communicator::meet(Header& header, const Fault* own) const {
   if (fault_) throw RankFailure(*fault_);
-  header.negated_depth = -depth_;
-  if (own) header.negated_culprit = -rank();
-  current_log().counts.bytes_sent += sizeof header;
-  transport_->reduce(&header.task, sizeof header / sizeof(double), Reduction::max);
-  const bool failed = header.negated_culprit > -kInfinity;
-  if (!failed && header.late > 0) throw OutOfTime();
-  if (!failed && header.task == -header.negated_task) return;
-  const Fault fault = failed ? share_fault(own, static_cast<int>(-header.negated_culprit)) : kDrift;
-  fault_depth_ = static_cast<int>(-header.negated_depth);
+  header[kNegatedDepth] = -depth_, header[kIntruded] = intruded_;
+  if (own) header[kNegatedCulprit] = -rank();
+  if (own || header[kLate] > 0) transport_->raise_alarm();
+  transport_->reduce(header);
+  count_bytes(std::ceil(std::log2(size())) * sizeof(Tally));
+  ++traffic_.meetings;
+  const bool failed = header[kNegatedCulprit] > -kInfinity, late = header[kLate] > 0;
+  const bool intruded = header[kIntruded] > 0;
+  if (failed || late) transport_->drain();
+  if (intruded) spoilt_ = true;
+  if (!failed && !intruded && late) throw OutOfTime();
+  if (!failed && !intruded && header[kTask] == -header[kNegatedTask]) return;
+  const Fault fault = intruded ? kIntrusion
+                      : failed ? share_fault(own, static_cast<int>(-header[kNegatedCulprit]))
+                               : kDrift;
+  fault_depth_ = static_cast<int>(-header[kNegatedDepth]);
   if (depth_ > 0) fault_ = fault;
   throw RankFailure(fault);
 }
@@ -68,24 +90,87 @@ Fault Communicator::share_fault(const Fault* own, int root) const {
   return {text.substr(0, space), text.substr(space + 1)};
 }
 
-void Communicator::reduce(double* values, std::size_t count, Reduction how) const {
-  Header header(static_cast<Act>(how), count);
-  const bool rides = how == Reduction::max && count <= kRiders;
-  if (rides) std::copy_n(values, count, header.riders);
+void Communicator::count_bytes(double bytes) const {
+  traffic_.bytes += bytes;
+  current_log().counts.bytes_sent += std::llround(bytes);
+}
+
+void Communicator::count_collective(double bytes) const {
+  count_bytes(bytes * (size() - 1) / size());
+  ++traffic_.meetings;
+}
+
+void Communicator::combine(double* values, int sums, int maxima) const {
+  Header header(kCombine, sums + Tally::kMaxima * maxima);
+  std::copy_n(values, sums, header.sums);
+  std::copy_n(values + sums, maxima, &header[kFirstRider]);
   meet(header);
-  if (rides) {
-    std::copy_n(header.riders, count, values);
-  } else {
-    current_log().counts.bytes_sent += sizeof(double) * count;
-    transport_->reduce(values, count, how);
-  }
+  std::copy_n(header.sums, sums, values);
+  std::copy_n(&header[kFirstRider], maxima, values + sums);
+}
+
+void Communicator::reduce(double* values, std::size_t count, Reduction how) const {
+  if (count <= kRiders && how == Reduction::sum) return combine(values, count, 0);
+  if (count <= kRiders && how == Reduction::max) return combine(values, 0, count);
+  Header header(static_cast<Act>(how), count);
+  meet(header);
+  transport_->reduce(values, count, how);
+  count_collective(2.0 * count * sizeof(double));
 }
 
 void Communicator::broadcast(double* values, std::size_t count, int root) const {
   Header header(kBroadcast, double(count) * size() + root);
   meet(header);
-  if (rank() == root) current_log().counts.bytes_sent += sizeof(double) * count;
   transport_->broadcast(values, count, root);
+  count_collective(count * sizeof(double));
+}
+
+void Communicator::all_gather(double* values, const Indices& counts) const {
+  const double total = std::accumulate(counts.begin(), counts.end(), 0.0);
+  Header header(kGather, total);
+  meet(header);
+  transport_->all_gather(values, counts);
+  count_collective(total * sizeof(double));
+}
+
+Vector Communicator::all_to_all(const Vector& values) const {
+  Header header(kAllToAll, 0);
+  meet(header);
+  count_collective(size() * sizeof(double));
+  return transport_->all_to_all(values);
+}
+
+std::vector<Indices> Communicator::all_to_all(const std::vector<Indices>& lists) const {
+  Vector counts;
+  for (const Indices& list : lists) counts.push_back(length(list));
+  counts = all_to_all(counts);
+  std::vector<Indices> answers(size());
+  Messages sent, received;
+  for (int other = 0; other < size(); ++other) {
+    answers[other].resize(static_cast<std::size_t>(counts[other]));
+    sent.emplace_back(other, lists[other].data(), lists[other].size());
+    received.emplace_back(other, answers[other].data(), answers[other].size());
+  }
+  exchange(sent, received);
+  return answers;
+}
+
+void Communicator::exchange(const Messages& sent, const Messages& received) const {
+  if (fault_) throw RankFailure(*fault_);
+  const auto is_own = [&](const Message& message) { return message.rank == rank(); };
+  auto inbox = received.begin();
+  for (const Message& message : sent) {
+    if (is_own(message)) {
+      inbox = std::find_if(inbox, received.end(), is_own);
+      std::copy_n(static_cast<const char*>(message.data), message.bytes, static_cast<char*>(inbox++->data));
+    } else if (message.bytes > 0) {
+      count_bytes(message.bytes);
+      ++traffic_.messages;
+    }
+  }
+  if (transport_->exchange(sent, received)) return;
+  Header header(kLeave, 0);
+  meet(header);  // which throws what the alarm was about
 }
 
 void Communicator::broadcast(Vector& values, int root) const {
@@ -99,7 +184,7 @@ CommunicatorPtr Communicator::split(int colour) const {
   Header header(kSplit, 0);
   meet(header);
   auto group = std::make_shared<Communicator>(transport_->split(colour));
-  group->label_ = label_;
+  group->label_ = label_, group->memory_ = memory_;
   return group;
 }
 
@@ -111,9 +196,25 @@ void Communicator::require_lockstep(const Vector& first, const Vector& second) c
 
 void Communicator::call_time() const {
   Header header(kLeave, 0);
-  header.late = 1;
+  header[kLate] = 1;
   meet(header);
   throw OutOfTime();
+}
+
+// An intruder waits until the ranks have heard of it, or else until the other thread has left.
+void Communicator::enter() const {
+  const std::thread::id self = std::this_thread::get_id();
+  const auto deadline = std::chrono::steady_clock::now() + kIntruderPatience;
+  while (user_ != self) {
+    if (spoilt_ || std::chrono::steady_clock::now() > deadline) throw RankFailure(kIntrusion);
+    if (std::thread::id nobody; user_.compare_exchange_strong(nobody, self)) {
+      intruded_ = false;
+    } else {
+      intruded_ = true;
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  }
+  ++depth_;
 }
 
 void Communicator::leave(std::exception_ptr error) const {
@@ -140,6 +241,7 @@ void Communicator::leave(std::exception_ptr error) const {
     }
   }
   if (--depth_ < std::max(1, fault_depth_)) fault_.reset();
+  if (depth_ == 0) user_ = std::thread::id();
   if (outcome && !error) std::rethrow_exception(outcome);
 }
 

@@ -33,6 +33,19 @@ bool Monitor::observer_due() const {
   return seconds() - last_observed_ >= settings_.observer_period;
 }
 
+void Monitor::save_every(double period, std::function<void()> save) {
+  save_ = std::move(save);
+  save_period_ = period;
+  next_save_ = seconds() + period;
+  save_due_ = false;
+}
+
+void Monitor::save() {
+  save_();
+  save_due_ = false;
+  next_save_ = seconds() + save_period_;
+}
+
 void Monitor::resume() {
   stop_requested_ = false;
   pause_at(kInfinity, kInfinity);
@@ -56,9 +69,10 @@ Status Monitor::local_reason() {
 
 bool Monitor::step() {
   if (halted()) return false;
-  double vote = static_cast<double>(local_reason());
-  if (settings_.comm) settings_.comm->reduce(&vote, 1, Reduction::max);
-  reason_ = static_cast<Status>(static_cast<int>(vote));
+  double votes[] = {static_cast<double>(local_reason()), save_ && seconds() >= next_save_ ? 1.0 : 0};
+  if (settings_.comm) settings_.comm->reduce(votes, 2, Reduction::max);
+  reason_ = static_cast<Status>(static_cast<int>(votes[0]));
+  save_due_ = save_ && (votes[1] > 0 || halted());
   return !halted();
 }
 
@@ -79,6 +93,10 @@ Log& current_log() {
   thread_local Log unread;
   return current_monitor ? current_monitor->log() : unread;
 }
+
+bool is_save_due() { return current_monitor && current_monitor->is_save_due(); }
+
+const Communicator* current_ranks() { return current_monitor ? current_monitor->comm().get() : nullptr; }
 
 void checkpoint() {
   if (!current_monitor) return;

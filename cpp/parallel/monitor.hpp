@@ -41,6 +41,12 @@ class Monitor {
   // True if the observer looks at every step, and so wants the point. A progress bar needs only the figures.
   bool shows_points() const { return settings_.observer && settings_.observer_period == 0; }
 
+  // From now on a save falls due about this often and when the run is halted, on all ranks at the same step.
+  void save_every(double seconds, std::function<void()> save);
+  bool is_save_due() const { return save_due_; }
+  // Call it while the point to save is the one on record.
+  void save();
+
   // Ends the run as `stopped` at the first step that reaches either, so that data can move without an
   // observer.
   void pause_at(double steps, double seconds) { pause_steps_ = steps, pause_seconds_ = seconds; }
@@ -85,6 +91,9 @@ class Monitor {
   std::thread::id owner_ = std::this_thread::get_id();
   double last_poll_ = 0, last_observed_ = -kInfinity;
   double pause_steps_ = kInfinity, pause_seconds_ = kInfinity;
+  std::function<void()> save_;
+  double save_period_ = kInfinity, next_save_ = kInfinity;
+  bool save_due_ = false;
   std::int64_t steps_ = 0;
   std::atomic<bool> stop_requested_{false};
   Status reason_ = Status::stalled;
@@ -101,6 +110,12 @@ class MonitorScope {
  private:
   Monitor* previous_;
 };
+
+// True while the solve in progress on this thread has a save due.
+bool is_save_due();
+
+// The ranks of the solve in progress on this thread, or null.
+const Communicator* current_ranks();
 
 // For use inside one long step, such as a factorisation. Throws on an interrupt, and OutOfTime after the
 // deadline. The other ranks then throw the same at their next exchange.

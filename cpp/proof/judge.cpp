@@ -2,7 +2,7 @@
 
 #include "linalg/kernels/vectors.hpp"
 #include "model/coupling.hpp"
-#include "parallel/log.hpp"
+#include "parallel/monitor.hpp"
 #include "proof/quadratic.hpp"
 
 namespace fejer {
@@ -33,6 +33,7 @@ Appraisal ProblemJudge::consider(Iterate point) {
 
 void ProblemJudge::preview(Iterate point, FunctionRef<void()> observe) {
   const Undo undo(record_);
+  if (is_save_due()) record_.excess = kInfinity;  // a run resumes from its latest point, not from its best
   consider(std::move(point));
   observe();
 }

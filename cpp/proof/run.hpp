@@ -5,7 +5,7 @@
 
 namespace fejer {
 
-enum class Method { automatic, sweep, newton, interior };
+enum class Method { automatic, sweep, newton, interior, pdhg };
 
 // What a stage needs beside its problem.
 struct Run {
@@ -20,6 +20,7 @@ struct Run {
     } else {
       monitor.step();
     }
+    if (monitor.is_save_due()) judge.preview(point(), [&] { monitor.save(); });
     if (monitor.halted()) judge.consider(point());
     return !monitor.halted();
   }

@@ -1,134 +1,160 @@
 #include "pseudo/blocks.hpp"
 
-#include <queue>
+#include <numeric>
 
 #include "linalg/kernels/vectors.hpp"
-#include "linalg/matrix/dense_matrix.hpp"
-#include "linalg/matrix/sparse_matrix.hpp"
-#include "linalg/matrix/spread_matrix.hpp"
+#include "linalg/matrix/entries.hpp"
+#include "parallel/log.hpp"
 
 namespace fejer {
 namespace {
 
 // The work of a local step, against one entry.
 constexpr double kWorkPerRow = 3, kWorkPerColumn = 3, kWorkPerBlock = 30;
-constexpr int kEntriesPerMessage = 1 << 18;
 
-// Calls visit(row, column, value) for each non-zero entry, in order.
-template <class Visit>
-void visit_entries(const LocalMatrix& matrix, Visit visit) {
-  if (const auto* dense = dynamic_cast<const DenseMatrix*>(&matrix)) {
-    for (int i = 0; i < dense->rows(); ++i) {
-      for (int j = 0; j < dense->cols(); ++j) {
-        if (dense->row(i)[j] != 0) visit(i, j, dense->row(i)[j]);
-      }
+int block_of(int column, int cols, int count) {
+  const int shorter = cols / count, in_longer = cols % count * (shorter + 1);
+  return column < in_longer ? column / (shorter + 1) : cols % count + (column - in_longer) / shorter;
+}
+
+// Some rows of a matrix, of which add() gets the entries in order.
+struct RowsMet {
+  Indices rows;
+  CompressedRows data;
+
+  void add(int row, int column, double value) {
+    if (rows.empty() || rows.back() != row) rows.push_back(row), data.starts.push_back(0);
+    data.columns.push_back(column), data.values.push_back(value);
+    data.starts.back() = length(data.values);
+  }
+};
+
+// The entries of joined rows that lie in this rank's columns. Each goes straight to the rank that needs it.
+RowsMet own_columns_of(const SpreadMatrix& matrix, const Indices& column_edges) {
+  const Communicator& comm = *matrix.comm();
+  std::vector<Indices> places(comm.size());
+  std::vector<Vector> values(comm.size()), arrived(comm.size());
+  visit_entries(*matrix.cell().matrix, [&](int i, int j, double value) {
+    const auto rank =
+        std::upper_bound(column_edges.begin(), column_edges.end(), j) - column_edges.begin() - 1;
+    places[rank].insert(places[rank].end(), {matrix.cell().rows[i], j - column_edges[rank]});
+    values[rank].push_back(value);
+  });
+  places = comm.all_to_all(places);
+  Messages sent, received;
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    arrived[rank].resize(places[rank].size() / 2);
+    sent.emplace_back(rank, values[rank].data(), values[rank].size());
+    received.emplace_back(rank, arrived[rank].data(), arrived[rank].size());
+  }
+  comm.exchange(sent, received);
+  RowsMet met;
+  for (int rank = 0; rank < comm.size(); ++rank) {
+    for (std::size_t k = 0; k < arrived[rank].size(); ++k)
+      met.add(places[rank][2 * k], places[rank][2 * k + 1], arrived[rank][k]);
+  }
+  return met;
+}
+
+LocalMatrixPtr dense_columns(const DenseMatrix& dense, int first, int count) {
+  return std::make_shared<DenseMatrix>(
+      dense.rows(), count, [&](int i, double* row) { std::copy_n(dense.row(i) + first, count, row); });
+}
+
+// The columns from `column_edges[rank]` on, with the rows that meet them.
+Cell own_cell(const MatrixPtr& matrix, const Indices& column_edges, int rank) {
+  const LocalMatrixPtr whole = whole_of(matrix);
+  const int first = column_edges[rank], width = column_edges[rank + 1] - first;
+  if (whole && width == whole->cols()) return {whole, whole->every_row(), first};
+  const auto* dense = dynamic_cast<const DenseMatrix*>(whole.get());
+  if (dense && width > 0 && 2 * dense->count_nonzeros() > dense->entries())
+    return {dense_columns(*dense, first, width), whole->every_row(), first};
+  RowsMet met;
+  if (whole) {
+    visit_entries(*whole, [&](int i, int j, double value) {
+      if (j >= first && j < first + width) met.add(i, j - first, value);
+    });
+  } else {
+    met = own_columns_of(static_cast<const SpreadMatrix&>(*matrix), column_edges);
+  }
+  return {std::make_shared<SparseMatrix>(width, std::move(met.data)), std::move(met.rows), first};
+}
+
+void cut_into_blocks(const Cell& cell, int cols, int count, Range own, std::vector<Block>& blocks) {
+  for (int b = own.begin; b < own.end; ++b) blocks.push_back({block_columns(cols, b, count), {}, nullptr});
+  const auto* dense = dynamic_cast<const DenseMatrix*>(cell.matrix.get());
+  if (dense && 2 * dense->count_nonzeros() > dense->entries()) {
+    for (Block& block : blocks) {
+      block.slots = dense->every_row();
+      block.matrix = dense_columns(*dense, block.columns.begin - cell.first_column, block.columns.size());
     }
     return;
   }
-  const auto& sparse = dynamic_cast<const SparseMatrix&>(matrix);
-  for (int i = 0; i < sparse.rows(); ++i) {
-    for (int p = sparse.starts()[i]; p < sparse.starts()[i + 1]; ++p)
-      visit(i, sparse.columns()[p], sparse.values()[p]);
+  std::vector<RowsMet> parts(blocks.size());
+  visit_entries(*cell.matrix, [&](int slot, int j, double value) {
+    const int column = cell.first_column + j, k = block_of(column, cols, count) - own.begin;
+    parts[k].add(slot, column - blocks[k].columns.begin, value);
+  });
+  for (int k = 0; k < length(blocks); ++k) {
+    blocks[k].slots = std::move(parts[k].rows);
+    blocks[k].matrix = std::make_shared<SparseMatrix>(blocks[k].columns.size(), std::move(parts[k].data));
   }
-}
-
-// The same for a matrix of which each rank has some rows. They pass through every rank, a message at a time.
-template <class Visit>
-void visit_joined(const SpreadMatrix& matrix, Visit visit) {
-  const Communicator& comm = *matrix.comm();
-  for (int root = 0; root < comm.size(); ++root) {
-    Vector message;
-    const auto pass_on = [&] {
-      comm.broadcast(message, root);
-      for (std::size_t k = 0; k < message.size(); k += 3)
-        visit(int(message[k]), int(message[k + 1]), message[k + 2]);
-      const bool full = length(message) == 3 * kEntriesPerMessage;
-      message.clear();
-      return full;
-    };
-    if (root == comm.rank()) {
-      visit_entries(*matrix.cell().matrix, [&](int i, int j, double value) {
-        message.insert(message.end(), {double(matrix.cell().rows[i]), double(j), value});
-        if (length(message) == 3 * kEntriesPerMessage) pass_on();
-      });
-    }
-    while (pass_on()) {
-    }
-  }
-}
-
-// Gives each block in turn, the most laborious first, to the rank that has least so far.
-Indices own_blocks(const Vector& work, const Communicator* comm) {
-  Indices order = first_indices(length(work)), own;
-  std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return work[a] > work[b]; });
-  if (!comm) return order;
-  using Load = std::pair<double, int>;
-  std::priority_queue<Load, std::vector<Load>, std::greater<>> loads;
-  for (int rank = 0; rank < comm->size(); ++rank) loads.emplace(0, rank);
-  for (const int block : order) {
-    const auto [load, rank] = loads.top();
-    loads.pop();
-    loads.emplace(load + work[block], rank);
-    if (rank == comm->rank()) own.push_back(block);
-  }
-  return own;
 }
 
 }  // namespace
+
+double Block::work() const {
+  return matrix->entries() + kWorkPerRow * length(slots) + kWorkPerColumn * columns.size() + kWorkPerBlock;
+}
 
 Range block_columns(int cols, int index, int count) {
   const auto edge = [&](int k) { return k * (cols / count) + std::min(k, cols % count); };
   return {edge(index), edge(index + 1)};
 }
 
-std::vector<Block> deal_blocks(const MatrixPtr& matrix, int count, const Communicator* comm) {
+Vector block_work(const MatrixPtr& matrix, int count) {
   const LocalMatrixPtr whole = whole_of(matrix);
   const auto* joined = whole ? nullptr : static_cast<const SpreadMatrix*>(matrix.get());
-  const int n = matrix->cols();
-  Indices block_of(n), last_row(count, -1);
-  for (int b = 0; b < count; ++b) {
-    const Range columns = block_columns(n, b, count);
-    std::fill_n(block_of.begin() + columns.begin, columns.size(), b);
-  }
+  Indices last_row(count, -1);
   Vector work(count);
   visit_entries(whole ? *whole : *joined->cell().matrix, [&](int i, int j, double) {
-    work[block_of[j]] += std::exchange(last_row[block_of[j]], i) == i ? 1 : 1 + kWorkPerRow;
+    const int b = block_of(j, matrix->cols(), count);
+    work[b] += std::exchange(last_row[b], i) == i ? 1 : 1 + kWorkPerRow;
   });
   if (joined) joined->comm()->reduce(work);
   for (int b = 0; b < count; ++b)
-    work[b] += kWorkPerBlock + kWorkPerColumn * block_columns(n, b, count).size();
+    work[b] += kWorkPerBlock + kWorkPerColumn * block_columns(matrix->cols(), b, count).size();
+  return work;
+}
 
-  std::vector<Block> blocks;
-  Indices slot(count, -1);
-  for (const int b : own_blocks(work, comm)) {
-    slot[b] = length(blocks);
-    blocks.push_back({block_columns(n, b, count), {}, nullptr});
+Indices even_edges(const Vector& work, const Vector& speeds) {
+  double work_left = std::accumulate(work.begin(), work.end(), 0.0);
+  double speed_left = std::accumulate(speeds.begin(), speeds.end(), 0.0);
+  Indices edges{0};
+  for (const double speed : speeds) {
+    int end = edges.back();
+    for (double due = work_left * speed / speed_left; end < length(work) && work[end] / 2 <= due; ++end)
+      due -= work[end], work_left -= work[end];
+    speed_left -= speed;
+    edges.push_back(end);
   }
-  const auto* dense = dynamic_cast<const DenseMatrix*>(whole.get());
-  if (dense && 2 * dense->count_nonzeros() > dense->entries()) {
-    for (Block& block : blocks) {
-      block.rows = dense->every_row();
-      block.matrix =
-          std::make_shared<DenseMatrix>(dense->rows(), block.columns.size(), [&](int i, double* row) {
-            std::copy_n(dense->row(i) + block.columns.begin, block.columns.size(), row);
-          });
-    }
-    return blocks;
-  }
-  std::vector<CompressedRows> parts(blocks.size());
-  const auto keep = [&](int i, int j, double value) {
-    const int k = slot[block_of[j]];
-    if (k < 0) return;
-    CompressedRows& part = parts[k];
-    if (blocks[k].rows.empty() || blocks[k].rows.back() != i)
-      blocks[k].rows.push_back(i), part.starts.push_back(0);
-    part.columns.push_back(j - blocks[k].columns.begin), part.values.push_back(value);
-    part.starts.back() = length(part.values);
-  };
-  whole ? visit_entries(*whole, keep) : visit_joined(*joined, keep);
-  for (int k = 0; k < length(blocks); ++k)
-    blocks[k].matrix = std::make_shared<SparseMatrix>(blocks[k].columns.size(), std::move(parts[k]));
-  return blocks;
+  edges.back() = length(work);
+  return edges;
+}
+
+Dealing deal_blocks(const MatrixPtr& matrix, Indices edges, const CommunicatorPtr& comm) {
+  const Phase phase("dealing");
+  Dealing dealt;
+  const int rank = comm ? comm->rank() : 0, count = dealt.count = edges.back();
+  Indices column_edges;
+  for (const int b : edges) column_edges.push_back(block_columns(matrix->cols(), b, count).begin);
+  Cell cell = own_cell(matrix, column_edges, rank);
+  cut_into_blocks(cell, matrix->cols(), count, {edges[rank], edges[rank + 1]}, dealt.blocks);
+  std::stable_sort(dealt.blocks.begin(), dealt.blocks.end(),
+                   [](const Block& a, const Block& b) { return a.work() > b.work(); });
+  if (comm && comm->size() > 1) dealt.matrix = own_whole_cells(*matrix, cell, comm);
+  dealt.edges = std::move(edges), dealt.first_column = cell.first_column, dealt.rows = std::move(cell.rows);
+  return dealt;
 }
 
 }  // namespace fejer

@@ -14,9 +14,10 @@ constexpr double kLongestTravel = 1e3;  // over the first violation
 
 }  // namespace
 
-Extrapolation::Extrapolation(const Polyhedron& set, const Vector& weights, double relaxation,
-                             bool may_overshoot)
+Extrapolation::Extrapolation(const Polyhedron& set, const Matrix& whole, const Vector& weights,
+                             double relaxation, bool may_overshoot)
     : set_(set),
+      whole_(whole),
       row_weights_(set.rows(), 1),
       inverse_norms_(set.A->row_norms()),
       relaxation_(relaxation),
@@ -30,6 +31,7 @@ Extrapolation::Extrapolation(const Polyhedron& set, const Vector& weights, doubl
     inverse_norms_[i] = inverse_norms_[i] > 0 ? 1 / inverse_norms_[i] : 0;
     if (set.lower[i] == set.upper[i]) overshoots_left_ = 0;
   }
+  if (on_any_owner(overshoots_left_ == 0)) overshoots_left_ = 0;
 }
 
 Violation Extrapolation::survey(const Indices& rows, const Vector& x) {
@@ -51,6 +53,7 @@ Violation Extrapolation::survey(const Indices& rows, const Vector& x) {
     found.worst = std::max(found.worst, distance);
     found.square += row_weights_[i] * distance * distance;
   }
+  found.complete();
   return found;
 }
 
@@ -66,10 +69,10 @@ void Extrapolation::watch_nearest(const Indices& rows, double reach) {
 // until the others have made progress.
 Violation Extrapolation::look(const Vector& x, double near) {
   Violation found;
-  if (!watched_.empty()) found = survey(watched_, x);
+  if (is_watching_) found = survey(watched_, x);
   const bool scan = found.worst <= near || found.square < kFallBetweenScans * square_at_scan_;
   if (scan) {
-    const bool first = watched_.empty();
+    const bool first = !is_watching_;
     const double seen = found.square;
     found = survey(every_row_, x);
     if (first) first_square_ = found.square;
@@ -77,6 +80,7 @@ Violation Extrapolation::look(const Vector& x, double near) {
     square_at_scan_ = found.square;
   }
   watch_nearest(scan ? every_row_ : watched_, reach_ * found.worst);
+  is_watching_ = found.worst > 0;  // the worst row is then among the nearest
   square_ = found.square;
   return found;
 }
@@ -99,15 +103,20 @@ bool Extrapolation::advance(Vector& x, Monitor&) {
     g[j] = clip(g[j], below, above);
     gg += g[j] * g[j], gp += g[j] * p[j], pp += p[j] * p[j];
   }
+  // The last step's excess waited for this sum.
+  double totals[] = {gg, gp, pp, own_excess_};
+  combine_owned(totals, 4, 0);
+  gg = totals[0], gp = totals[1], pp = totals[2];
+  const double memory_excess = totals[3];
   // The step is s·g + t·p, with s, t ≥ 0.
   double s = square_ / gg, t = 0;
   const double cosine = pp > 0 ? gp / std::sqrt(gg) / std::sqrt(pp) : 1, sine_square = 1 - cosine * cosine;
-  if (memory_excess_ > s * gp && sine_square > 1e-10) {
-    t = (memory_excess_ - s * gp) / pp / sine_square;
+  if (memory_excess > s * gp && sine_square > 1e-10) {
+    t = (memory_excess - s * gp) / pp / sine_square;
     s -= t * gp / gg;
-    if (s < 0) s = 0, t = memory_excess_ / pp;
+    if (s < 0) s = 0, t = memory_excess / pp;
   }
-  const double step_square = s * square_ + t * memory_excess_;
+  const double step_square = s * square_ + t * memory_excess;
   if (!(step_square > 0 && travel_square_ + step_square < kLongestTravel * kLongestTravel * first_square_))
     return false;
   const double relaxation = relaxation_for(step_square);
@@ -121,14 +130,14 @@ bool Extrapolation::advance(Vector& x, Monitor&) {
     excess += step * ((1 - relaxation) * step - cut);
     point[j] = held;
   }
-  memory_excess_ = excess;
+  own_excess_ = excess;
   return true;
 }
 
 // What the engine would need at the least, in passes over the matrix.
 double Extrapolation::patience() const {
   constexpr double kEnginePasses = 300;
-  return kEnginePasses + least_kkt_cost(*set_.A) / (set_.A->entries() + set_.cols());
+  return kEnginePasses + least_kkt_cost(whole_) / (whole_.entries() + whole_.cols());
 }
 
 }  // namespace fejer

@@ -13,8 +13,10 @@ namespace fejer {
 class Extrapolation final : public Walk {
  public:
   // `weights` are as in Weighting. With `may_overshoot`, short steps are lengthened so as to end inside the
-  // set after a few. The set must outlive this, and the walk must start within its bounds.
-  Extrapolation(const Polyhedron& set, const Vector& weights, double relaxation, bool may_overshoot);
+  // set after a few. The set must outlive this, and the walk must start within its bounds. `whole` is its
+  // matrix as the engine would get it.
+  Extrapolation(const Polyhedron& set, const Matrix& whole, const Vector& weights, double relaxation,
+                bool may_overshoot);
 
   Violation look(const Vector& x, double near) override;
   bool advance(Vector& x, Monitor& monitor) override;
@@ -27,16 +29,19 @@ class Extrapolation final : public Walk {
   double relaxation_for(double step_square);
 
   const Polyhedron& set_;
+  const Matrix& whole_;
   Vector row_weights_, inverse_norms_;
   double relaxation_;
   int overshoots_left_;
 
   Indices every_row_, watched_;
+  bool is_watching_ = false;
   Vector distances_;  // from the nearer limit of each row, positive outside
   double square_ = 0, square_at_scan_ = 0, first_square_ = 0, reach_ = 1;
 
-  Vector pull_, memory_;  // g, and the normal p of the half-space p·(z − x) ≤ −memory_excess_
-  double memory_excess_ = 0, travel_square_ = 0;
+  Vector pull_, memory_;   // g, and the normal p of the half-space p·(z − x) ≤ −excess
+  double own_excess_ = 0;  // this rank's terms of that excess
+  double travel_square_ = 0;
 };
 
 }  // namespace fejer

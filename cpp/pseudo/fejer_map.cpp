@@ -13,15 +13,25 @@ int finite_sides(double low, double high) { return (low > -kInfinity) + (high < 
 
 }  // namespace
 
+void Violation::complete() {
+  double totals[] = {sum, square, worst};
+  combine_owned(totals, 2, 1);
+  *this = {totals[0], totals[2], totals[1]};
+}
+
+void Weighting::require_fit(const Polyhedron& set) const {
+  for (const Vector* values : {&weights, &relaxations}) {
+    if (length(*values) > 1 && length(*values) != set.rows() + set.cols())
+      throw std::invalid_argument("weights and relaxation need an entry for each row and each variable");
+  }
+}
+
 FejerMap::FejerMap(Polyhedron set, Weighting weighting) : weighting_(std::move(weighting)) {
   replace(std::move(set));
 }
 
 void FejerMap::replace(Polyhedron set) {
-  for (const Vector* values : {&weighting_.weights, &weighting_.relaxations}) {
-    if (length(*values) > 1 && length(*values) != set.rows() + set.cols())
-      throw std::invalid_argument("weights and relaxation need an entry for each row and each variable");
-  }
+  weighting_.require_fit(set);
   set_ = std::move(set);
   if (length(every_row_) != set_.rows()) every_row_ = first_indices(set_.rows());
   activity_.resize(set_.rows());
@@ -40,6 +50,7 @@ void FejerMap::set_gains() {
     total += entry(weighting_.weights, i) * finite_sides(set_.lower[i], set_.upper[i]);
   for (int j = 0; j < n; ++j)
     total += entry(weighting_.weights, m + j) * finite_sides(set_.lo[j], set_.hi[j]);
+  total = sum_over_owners(total);
   gains_.resize(m + n);
   for (int k = 0; k < m + n; ++k) {
     const double size = k < m ? set_.A->row_norms()[k] : 1;
@@ -63,6 +74,7 @@ Violation FejerMap::sum_violations(const Vector& x) const {
     found.square += gains_[set_.rows() + j] * amount * amount;
     found.worst = std::max(found.worst, amount);
   }
+  found.complete();
   if (std::isnan(found.sum)) found = {kInfinity, kInfinity, kInfinity};
   return found;
 }

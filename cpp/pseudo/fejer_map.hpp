@@ -13,6 +13,8 @@ namespace fejer {
 struct Weighting {
   Vector weights;      // α, before it is scaled to sum to 1
   Vector relaxations;  // λ
+
+  void require_fit(const Polyhedron& set) const;
 };
 
 // How far a point is from the set.
@@ -20,6 +22,9 @@ struct Violation {
   double sum = 0;     // the papers' residual d(x) = Σⱼ max(aⱼ·x − bⱼ, 0)
   double worst = 0;   // the greatest distance to a half-space
   double square = 0;  // the weighted sum of the squared distances, which the map lowers
+
+  // Inside an OwnedScope, takes in what the other ranks have found.
+  void complete();
 };
 
 class FejerMap {

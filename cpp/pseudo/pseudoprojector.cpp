@@ -20,7 +20,7 @@ class PublishedSteps final : public Walk {
   Violation look(const Vector& x, double) override { return map_.step(next_ = x); }
 
   bool advance(Vector& x, Monitor&) override {
-    if (next_ == x || !std::isfinite(map_.step_length())) return false;
+    if (!on_any_owner(next_ != x) || !std::isfinite(map_.step_length())) return false;
     x.swap(next_);
     return true;
   }
@@ -79,12 +79,13 @@ void clip_to_bounds(const Polyhedron& set, Vector& x) {
 }  // namespace
 
 void Pseudoprojector::set_polyhedron(Polyhedron set) {
-  if (set.A != set_.A) block_count_ = 0;
+  if (set.A != set_.A) dealt_ = {};
   set_ = std::move(set);
 }
 
 // The published steps near a bound from outside, and a bound must hold exactly.
 bool Pseudoprojector::lands(double tol) {
+  const OwnedScope whole_vectors(nullptr);
   Vector held = x_;
   clip_to_bounds(set_, held);
   const double error = primal_error(set_, held);
@@ -93,21 +94,32 @@ bool Pseudoprojector::lands(double tol) {
   return true;
 }
 
-// Gives `stalled` if the walk crawls or can go no further.
-Status Pseudoprojector::follow(Walk& walk, double tol, Monitor& monitor) {
+Status Pseudoprojector::follow(Walk& walk, OwnPath& path, double tol, Monitor& monitor) {
   Pace pace(walk.trial());
-  while (true) {
-    const double near = tol / 2 * std::max(1.0, norm(x_) / std::sqrt(set_.cols()));
-    const Violation found = walk.look(x_, near);
-    if (!std::isfinite(found.square)) return monitor.reason();
-    if (found.worst <= near && lands(tol)) return Status::feasible;
+  return *follow(walk, path, pace, tol, monitor);
+}
+
+// Gives `stalled` if the walk crawls or can go no further.
+std::optional<Status> Pseudoprojector::follow(Walk& walk, OwnPath& path, Pace& pace, double tol,
+                                              Monitor& monitor) {
+  Vector& x = path.x();
+  const auto lands_here = [&] {
+    path.publish();
+    return lands(tol);
+  };
+  while (!walk.is_lopsided()) {
+    const double size = norm(x), near = tol / 2 * std::max(1.0, size / std::sqrt(set_.cols()));
+    const Violation found = walk.look(x, near);
+    if (!std::isfinite(found.square)) return path.publish(), monitor.reason();
+    if (found.worst <= near && lands_here()) return Status::feasible;
     if (monitor.steps() >= monitor.settings().max_steps && !monitor.halted())
       monitor.halt(Status::iteration_limit);
-    if (monitor.halted()) return monitor.reason();
+    if (monitor.halted()) return path.publish(), monitor.reason();
     const double needed = pace.note(found.square, found.worst / near);
-    if ((needed > 0 && needed > walk.patience()) || !walk.advance(x_, monitor)) {
+    if ((needed > 0 && needed > walk.patience()) || !walk.advance(x, monitor)) {
+      path.publish();
       // Rounding may stop a walk short of `near`, at a point that passes all the same.
-      if (found.worst <= tol / 2 * norm(x_) && lands(tol)) return Status::feasible;
+      if (found.worst <= tol / 2 * size && lands(tol)) return Status::feasible;
       double late = monitor.out_of_time();
       if (monitor.comm()) monitor.comm()->reduce(&late, 1, Reduction::max);
       if (late > 0) monitor.halt(Status::time_limit);
@@ -116,26 +128,41 @@ Status Pseudoprojector::follow(Walk& walk, double tol, Monitor& monitor) {
     ++rounds_;
     monitor.log().begin_stage(stage_);
     monitor.log().show({{{"residual", found.worst}}});
-    if (!monitor.step() && monitor.reason() == Status::stopped) return Status::stopped;
+    if (monitor.shows_points()) path.publish();
+    if (!monitor.step() && monitor.reason() == Status::stopped) return path.publish(), Status::stopped;
   }
+  path.publish();
+  return std::nullopt;
 }
 
 Status Pseudoprojector::sweep_subspaces(const Recipe& recipe, double tol, Monitor& monitor) {
   stage_ = "subspace";
   const int count = std::min(recipe.blocks, set_.cols());
-  if (count != block_count_ || monitor.comm() != blocks_comm_) {
-    block_count_ = 0;
-    blocks_ = deal_blocks(set_.A, count, monitor.comm().get());
-    block_count_ = count, blocks_comm_ = monitor.comm();
+  const CommunicatorPtr& comm = monitor.comm();
+  if (count != dealt_.count || comm != dealt_on_) {
+    dealt_ = {};
+    const Indices edges =
+        comm ? even_edges(block_work(set_.A, count), Vector(comm->size(), 1)) : Indices{0, count};
+    dealt_ = deal_blocks(set_.A, edges, dealt_on_ = comm);
   }
-  FejerMap map(set_, recipe.weighting);
-  SubspaceSweeps sweeps(map, blocks_, count, recipe.local_steps, !recipe.published && !recipe.anchored);
-  if (recipe.anchored && count > 1) {
-    if (map.violation(x_).worst == 0 && lands(tol)) return Status::feasible;
-    const Status found = sweeps.anchor(x_, tol, monitor, certificate_);
-    if (found != Status::optimal) return found;
+  for (std::optional<Pace> pace;;) {
+    Indices edges;
+    {
+      OwnPath path(set_, x_, dealt_.matrix);
+      FejerMap map(path.set(), path.own(recipe.weighting));
+      SubspaceSweeps sweeps(map, set_, dealt_, recipe.local_steps, !recipe.published && !recipe.anchored);
+      if (recipe.anchored && count > 1) {
+        if (map.violation(path.x()).worst == 0 && lands(tol)) return Status::feasible;
+        const Status found = sweeps.anchor(x_, tol, monitor, certificate_);
+        if (found != Status::optimal) return found;
+      }
+      if (!pace) pace.emplace(sweeps.trial());
+      if (const auto status = follow(sweeps, path, *pace, tol, monitor)) return *status;
+      edges = sweeps.better_edges();
+    }
+    monitor.log().say("the blocks are dealt again, by measured work; rank 0 gets %d", edges[1]);
+    dealt_ = deal_blocks(set_.A, std::move(edges), comm);
   }
-  return follow(sweeps, tol, monitor);
 }
 
 // Projects the end of the path, which is one more step that nears every point of the set.
@@ -161,9 +188,10 @@ Status Pseudoprojector::project(Vector y, const Recipe& recipe, double tol, Moni
   if (recipe.has_subspaces()) {
     status = sweep_subspaces(recipe, tol, monitor);
   } else if (recipe.published) {
-    FejerMap map(set_, recipe.weighting);
+    OwnPath path(set_, x_, owned_form(*set_.A));
+    FejerMap map(path.set(), path.own(recipe.weighting));
     PublishedSteps steps(map);
-    status = follow(steps, tol, monitor);
+    status = follow(steps, path, tol, monitor);
   }
   const bool may_go_on = !recipe.published && !(recipe.anchored && recipe.has_subspaces());
   if (status == Status::stalled && may_go_on) {
@@ -171,10 +199,12 @@ Status Pseudoprojector::project(Vector y, const Recipe& recipe, double tol, Moni
     clip_to_bounds(set_, x_);
     const Vector& relaxations = recipe.weighting.relaxations;
     const double relaxation = relaxations.size() == 1 && !recipe.has_subspaces() ? relaxations[0] : 1;
-    Extrapolation steps(set_, recipe.weighting.weights, relaxation, recipe.may_overshoot);
-    status = follow(steps, tol, monitor);
-    if (status == Status::stalled) status = hand_over(tol, monitor);
+    OwnPath path(set_, x_, owned_form(*set_.A));
+    Extrapolation steps(path.set(), *set_.A, path.own(recipe.weighting).weights, relaxation,
+                        recipe.may_overshoot);
+    status = follow(steps, path, tol, monitor);
   }
+  if (status == Status::stalled && may_go_on) status = hand_over(tol, monitor);
   if (!is_verdict(status)) error_ = primal_error(set_, x_);
   return status;
 }

@@ -4,6 +4,7 @@
 #include "engine/engine.hpp"
 #include "parallel/batch.hpp"
 #include "pseudo/blocks.hpp"
+#include "pseudo/own_path.hpp"
 #include "pseudo/walk.hpp"
 
 namespace fejer {
@@ -38,7 +39,9 @@ class Pseudoprojector {
   const char* stage() const { return stage_; }
 
  private:
-  Status follow(Walk& walk, double tol, Monitor& monitor);
+  Status follow(Walk& walk, OwnPath& path, double tol, Monitor& monitor);
+  // Gives nothing if it stopped for the work to be dealt again.
+  std::optional<Status> follow(Walk& walk, OwnPath& path, Pace& pace, double tol, Monitor& monitor);
   Status sweep_subspaces(const Recipe& recipe, double tol, Monitor& monitor);
   Status hand_over(double tol, Monitor& monitor);
   bool lands(double tol);
@@ -49,9 +52,8 @@ class Pseudoprojector {
   std::int64_t rounds_ = 0;
   const char* stage_ = "extrapolated";
 
-  std::vector<Block> blocks_;
-  int block_count_ = 0;
-  CommunicatorPtr blocks_comm_;
+  Dealing dealt_;
+  CommunicatorPtr dealt_on_;
   Engine engine_;
 };
 

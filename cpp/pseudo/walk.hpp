@@ -19,6 +19,8 @@ class Walk {
   // The walk is given up once its rate predicts more rounds than this. The rate is first taken at `trial`.
   virtual double patience() const = 0;
   virtual double trial() const = 0;
+  // True, on all ranks, if the work should be dealt out again before the next round.
+  virtual bool is_lopsided() { return false; }
 };
 
 // Watches how fast a squared error falls, over stretches of rounds that double.
@@ -42,7 +44,7 @@ class Pace {
 
 // What the published steps may take before a run counts as crawling. Their rate is at best 1/m a step.
 inline double published_patience(const Polyhedron& set, bool has_successor) {
-  const double size = double(set.rows()) + set.cols();
+  const double size = double(set.A->all_rows()) + set.A->all_cols();
   return has_successor ? 1e5 + 100 * size : 1e7 + 1000 * size;
 }
 

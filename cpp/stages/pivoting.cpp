@@ -42,6 +42,8 @@ Status solve_by_pivoting(const Problem& problem, Run& run) {
   settings.proceed = [&] { return run.proceed(present); };
   settings.max_pivots = 100 + 25 * (m + n);
   const Vertex::Outcome outcome = vertex.solve(settings, &run.monitor);
+  // A time limit may cut the ranks short at different pivots.
+  if (outcome == Vertex::Outcome::halted && run.monitor.comm()) return Status::stalled;
   if (outcome == Vertex::Outcome::infeasible) {
     vertex.farkas(point.multipliers.data(), row.data());
     return run.judge.accept_farkas(point.multipliers) ? Status::infeasible : Status::stalled;

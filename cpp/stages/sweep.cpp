@@ -10,20 +10,19 @@ namespace {
 using namespace tuning::sweep;
 
 bool needs_proximal_term(const Problem& problem) {
-  return std::find(problem.weight.begin(), problem.weight.end(), 0.0) != problem.weight.end();
+  return on_any_owner(std::find(problem.weight.begin(), problem.weight.end(), 0.0) != problem.weight.end());
 }
 
 // A proximal weight in the units of the problem: that of its soft rows, or else cost over distance.
 double natural_weight(const Problem& problem) {
-  double stiffness = 0, soft_rows = 0, limits = 0;
-  for (int i = 0; i < problem.set.rows(); ++i) {
-    const double size = problem.set.A->row_norms()[i];
-    if (size == 0) continue;
-    if (problem.softness[i] > 0) stiffness += size * size / problem.softness[i], ++soft_rows;
+  const auto [stiffness, soft_rows,
+              limits] = totals_of(problem.set.rows(), [&, &norms = problem.set.A->row_norms()](int i) {
+    const double size = norms[i], softness = problem.softness[i];
     const double limit = std::min(std::abs(problem.set.lower[i]), std::abs(problem.set.upper[i])) / size;
-    if (limit < kInfinity) limits += limit * limit;
-  }
-  if (soft_rows > 0) return stiffness / problem.set.cols();
+    const bool soft = (size > 0) & (softness > 0);
+    return Terms<3>{soft ? size * size / softness : 0, soft ? 1.0 : 0, limit < kInfinity ? limit * limit : 0};
+  });
+  if (soft_rows > 0) return stiffness / problem.set.A->all_cols();
   const double cost = norm(problem.cost);
   return (cost > 0 ? cost : 1) / std::max(1.0, std::sqrt(limits));
 }
@@ -35,12 +34,15 @@ Sweep::Sweep(const Problem& problem, Iterate start)
       A_(*problem.set.A),
       n_(problem.set.cols()),
       m_(problem.set.rows()),
+      all_rows_(sum_over_owners(m_)),
+      watched_rows_(all_rows_),
       all_(problem, std::move(start.multipliers)),
       x_(std::move(start.x)),
       unclipped_(n_),
       trial_(n_),
       direction_pull_(n_),
-      flat_share_(1 - sum_of(n_, [&](int j) { return problem.weight[j]; }) / std::max(1, n_)) {
+      flat_share_(sum_of(n_, [&](int j) { return 1 - problem.weight[j]; })) {
+  flat_share_ /= std::max(1.0, sum_over_owners(n_));
   const bool proximal = needs_proximal_term(problem);
   if (proximal) centre_ = last_prox_ = x_, cost_size_ = norm(problem.cost);
   inner_share_ = kInnerShare;
@@ -54,10 +56,10 @@ double Sweep::least_steps(const Problem& problem) {
   return needs_proximal_term(problem) ? kLeastProximalSteps : 1;
 }
 
-double Sweep::step_work(const Problem& problem, int rows) {
-  const Polyhedron& set = problem.set;
-  return (set.A->entries() / std::max(1, set.rows()) + kWorkPerElement) * rows +
-         kWorkPerElement * set.cols() + kWorkPerStep;
+double Sweep::step_work(const Problem& problem, double rows) {
+  const Matrix& A = *problem.set.A;
+  return (A.entries() / std::max(1, A.all_rows()) + kWorkPerElement) * rows + kWorkPerElement * A.all_cols() +
+         kWorkPerStep;
 }
 
 Iterate Sweep::point() const {
@@ -96,12 +98,13 @@ void Sweep::recompute_point() {
 // Leaves each row's slack in its scratch.
 Sweep::Survey Sweep::survey() {
   work_ += step_work();
-  const int usual = watched().size();
+  const double usual = watched_rows_;
   Indices watched_before;
   if (scan_due_ && some_) {
     some_->store_in(all_);
     watched_before = std::move(some_->origins);
     some_.reset();
+    watched_rows_ = all_rows_;
   }
   scanned_ = !some_;
   SweepRows& rows = watched();
@@ -122,8 +125,8 @@ Sweep::Survey Sweep::survey() {
   } else {
     rows.matrix->sweep(rows.listed, x_, rule, gradient_pull_);
   }
-  work_ += A_.entries() / std::max(1, m_) * (rows.size() - usual);
-  rows_since_scan_ += rows.size();
+  work_ += A_.entries() / std::max(1.0, all_rows_) * (watched_rows_ - usual);
+  rows_since_scan_ += watched_rows_;
 
   const auto [square, overlap, along, soft_square, products, worst] =
       totals_of<1>(rows.size(), [&rows](int i) {
@@ -136,11 +139,11 @@ Sweep::Survey Sweep::survey() {
                         g * weighted};
       });
   if (scan_due_) {
-    double missed = usual == m_ ? kInfinity : square;
-    for (const int i : watched_before) missed -= rows.gradient[i] * rows.gradient[i] * rows.weight[i];
-    choose_rows(square, missed);
+    double seen = 0;
+    for (const int i : watched_before) seen += rows.gradient[i] * rows.gradient[i] * rows.weight[i];
+    choose_rows(square, usual == all_rows_ ? kInfinity : square - sum_over_owners(seen));
   }
-  scan_due_ = rows_since_scan_ >= scan_period_ * m_ || square < kRescanShare * square_at_scan_;
+  scan_due_ = rows_since_scan_ >= scan_period_ * all_rows_ || square < kRescanShare * square_at_scan_;
   return {square, overlap, along, std::sqrt(worst * inverse_proximal_), soft_square, products + square};
 }
 
@@ -160,7 +163,7 @@ void Sweep::choose_rows(double square, double missed) {
     return distance == 0 ? 1 : 0.0;
   }));
   const int wanted = busy + 8 + static_cast<int>(kSpareShare * busy);
-  if (wanted > (tiled_ ? kTiledShare : kFullShare) * m_) {
+  if (wanted > (tiled_ ? kTiledShare : kFullShare) * all_rows_) {
     scan_period_ = kFullScanPeriod;
     return;
   }
@@ -169,13 +172,15 @@ void Sweep::choose_rows(double square, double missed) {
   for (int i = 0; i < m_; i += (m_ / kSampledRows) | 1) {
     if (distances[i] > 0) idle.push_back(distances[i]);
   }
-  const auto edge = idle.begin() + std::int64_t{length(idle) - 1} * (wanted - busy) / (m_ - busy);
+  const auto edge =
+      idle.begin() + static_cast<int>((length(idle) - 1.0) * (wanted - busy) / (all_rows_ - busy));
   std::nth_element(idle.begin(), edge, idle.end());
   const double reach = *edge;
   Indices chosen(m_);
   int count = 0;
   for (int i = 0; i < m_; ++i) chosen[count] = i, count += !(distances[i] >= reach);
   chosen.resize(count);
+  watched_rows_ = sum_over_owners(count);
   some_.emplace(all_, std::move(chosen), scan_period_ >= kPackingPeriod && 2 * count < m_);
 }
 
@@ -209,16 +214,18 @@ void Sweep::recentre() {
 // Sets p = g/‖a‖² + βp, and returns the curvature of the dual along it.
 double Sweep::turn(double beta) {
   SweepRows& rows = watched();
-  const auto [soft, size] = totals_of(rows.size(), [&rows, beta](int i) {
+  const Terms<2> of_rows = own_totals_of(rows.size(), [&rows, beta](int i) {
     const double weighted = rows.gradient[i] * rows.weight[i];
     const double direction = rows.direction[i] = weighted + beta * rows.direction[i];
     return Terms<2>{rows.softness[i] * direction * direction, weighted * rows.gradient[i]};
   });
-  const auto [free, all] = totals_of(n_, [&, beta, flat = inverse_proximal_](int j) {
+  const Terms<2> of_columns = own_totals_of(n_, [&, beta, flat = inverse_proximal_](int j) {
     const double pull = direction_pull_[j] = gradient_pull_[j] + beta * direction_pull_[j];
     const double term = pull * pull * (problem_.weight[j] > 0 ? 1 : flat);
     return Terms<2>{x_[j] == unclipped_[j] ? term : 0, term};
   });
+  const auto [soft, size, free, all] =
+      over_owners(Terms<4>{of_rows[0], of_rows[1], of_columns[0], of_columns[1]});
   // Clipped columns come loose along the way, so the parabola is never taken to be quite flat.
   return soft + std::max({free, kClippedCurvature * all, kLeastCurvature * size});
 }
@@ -227,7 +234,7 @@ double Sweep::turn(double beta) {
 bool Sweep::try_step(double step, double slope) {
   SweepRows& rows = watched();
   Vector& cuts = rows.scratch;  // what stopping at zero adds to each multiplier
-  const auto [lost, soft] = totals_of(rows.size(), [&, step](int i) {
+  const Terms<2> of_rows = own_totals_of(rows.size(), [&, step](int i) {
     const double multiplier = rows.multipliers[i], change = step * rows.direction[i],
                  next = multiplier + change;
     const double cut = cuts[i] = ((next * multiplier < 0) & (rows.lower[i] < rows.upper[i])) ? -next : 0;
@@ -237,9 +244,10 @@ bool Sweep::try_step(double step, double slope) {
   for (int i = 0, count = rows.size(); i < count; ++i) {
     if (cuts[i] != 0) stops_.push_back(i);
   }
-  add_stopped(cuts, 1 / step);
-  const auto [bregman, square] = totals_of(n_, [&, step, proximal = proximal_weight_,
-                                                flat = inverse_proximal_](int j) {
+  // Whether a row stops on another rank is not yet known.
+  if (!stops_.empty() || all_rows_ > m_) add_stopped(cuts, 1 / step);
+  const Terms<2> of_columns = own_totals_of(n_, [&, step, proximal = proximal_weight_,
+                                                 flat = inverse_proximal_](int j) {
     const double weight = problem_.weight[j], pull = step * direction_pull_[j];
     const double loose = trial_[j] = unclipped_[j] - pull * (weight > 0 ? 1 : flat);
     const double held = clip(loose, problem_.set.lo[j], problem_.set.hi[j]);
@@ -247,10 +255,12 @@ bool Sweep::try_step(double step, double slope) {
     x_[j] = held;
     return Terms<2>{(weight > 0 ? 1 : proximal) * move * (move / 2 + loose - held), weight * offset * offset};
   });
+  const auto [lost, soft, bregman, square, stopped] =
+      over_owners(Terms<5>{of_rows[0], of_rows[1], of_columns[0], of_columns[1], double(stops_.size())});
   const double promised = step * slope + lost;
   if (!(promised > 0 && bregman + soft / 2 <= (1 - kLeastGain) * promised)) {
     each(n_, [&](int j) { x_[j] = clip(unclipped_[j], problem_.set.lo[j], problem_.set.hi[j]); });
-    add_stopped(cuts, -1 / step);
+    if (stopped > 0) add_stopped(cuts, -1 / step);
     return false;
   }
 
@@ -258,15 +268,14 @@ bool Sweep::try_step(double step, double slope) {
   distance_square_ = square;
   add_scaled(step, rows.direction, rows.multipliers);
   for (const int i : stops_) rows.direction[i] += cuts[i] / step;
-  add_stopped(rows.direction, -1);
+  if (stopped > 0) add_stopped(rows.direction, -1);
   for (const int i : stops_) rows.multipliers[i] = rows.direction[i] = 0;
-  churn_ = 0.8 * churn_ + 0.2 * length(stops_);
+  churn_ = 0.8 * churn_ + 0.2 * stopped;
   return true;
 }
 
 // Adds factor·Σ valuesᵢaᵢ over the rows that stop to the pull of the direction.
 void Sweep::add_stopped(const Vector& values, double factor) {
-  if (stops_.empty()) return;
   const SweepRows& rows = watched();
   Indices listed(stops_.size());
   Vector weights(stops_.size());
@@ -283,7 +292,7 @@ bool Sweep::advance(const Survey& found) {
   double slope = found.square + beta * found.along, step = slope / turn(beta);
   for (int attempt = 0; attempt < kMostShortenings; ++attempt) {
     if (try_step(step, slope)) return true;
-    work_ += kWorkPerElement * (n_ + watched().size()) / 2;
+    work_ += kWorkPerElement * (A_.all_cols() + watched_rows_) / 2;
     if (attempt == 1 && beta > 0) {
       slope = found.square;
       step = slope / turn(0);
@@ -314,9 +323,11 @@ Ending Sweep::run(Run& run, double until) {
       excess = std::max(excess, proximal_weight_ * centre_shift_ / (run.tol * (gradient > 0 ? gradient : 1)));
     }
     if (excess * strictness_ <= 1) {
-      tiles_.reset();  // a proof usually follows, and the judge needs the memory
+      // A proof usually follows, and the judge needs the memory.
+      tiles_.reset(), trial_ = Vector(), gradient_pull_.shrink_to_fit();
       const Appraisal judged = run.judge.consider(point());
       if (ending_of(judged) != Ending::stuck) return ending_of(judged);
+      trial_.resize(n_);
       if (excess == 0 && scanned_) return Ending::stuck;
       if (scanned_ || excess > 0) strictness_ = clip(judged.excess, 2 * strictness_, 8 * strictness_);
       scan_due_ = true;

@@ -23,7 +23,7 @@ class Sweep final : public Stage {
   static double least_steps(const Problem& problem);
 
   // Of one step on this many of the rows, in entries of A.
-  static double step_work(const Problem& problem, int rows);
+  static double step_work(const Problem& problem, double rows);
 
   Ending run(Run& run, double until) override;
   Iterate point() const override;
@@ -45,7 +45,7 @@ class Sweep final : public Stage {
   };
 
   SweepRows& watched() { return some_ ? *some_ : all_; }
-  double step_work() { return step_work(problem_, watched().size()); }
+  double step_work() { return step_work(problem_, watched_rows_); }
   void set_proximal_weight(double weight);
   void recompute_point();
   Survey survey();
@@ -60,6 +60,7 @@ class Sweep final : public Stage {
   const Problem& problem_;
   const Matrix& A_;
   int n_, m_;
+  double all_rows_, watched_rows_;  // of all ranks, where vectors are owned
 
   SweepRows all_;                        // out of date while there are `some_`
   std::optional<SweepRows> some_;        // the rows that are watched between scans, unless all are

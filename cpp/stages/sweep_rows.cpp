@@ -1,6 +1,7 @@
 #include "stages/sweep_rows.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/owned_matrix.hpp"
 #include "linalg/matrix/sparse_matrix.hpp"
 
 namespace fejer {
@@ -27,8 +28,13 @@ SweepRows::SweepRows(const SweepRows& all, Indices chosen, bool pack)
                             &SweepRows::multipliers, &SweepRows::gradient, &SweepRows::direction}) {
     this->*member = picked(all.*member, origins);
   }
-  if (const auto* sparse = dynamic_cast<const SparseMatrix*>(matrix.get()); sparse && pack) {
-    matrix = sparse->picked_rows(origins);
+  if (!pack) return;
+  const auto* sparse = dynamic_cast<const SparseMatrix*>(matrix.get());
+  const auto* owned = dynamic_cast<const OwnedMatrix*>(matrix.get());
+  if (MatrixPtr packed = sparse  ? sparse->picked_rows(origins)
+                         : owned ? owned->picked_rows(origins)
+                                 : nullptr) {
+    matrix = std::move(packed);
     listed = first_indices(size());
   }
 }

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from fejer._core import ranks
-from fejer._data.hull import matched
+from fejer._data.hull import Hull, matched
 from fejer._data.polyhedron import Polyhedron
-from fejer._ranks.channel import channel_for, digest
+from fejer._data.validation import Floats
+from fejer._ranks.channel import Channel, channel_for, digest
 from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
+from fejer.io._text import FilePath
 
-__all__ = ["join_rows", "together"]
+__all__ = ["join_rows", "read", "together"]
 
 
 def together(comm: Any) -> AbstractContextManager[None]:
@@ -41,10 +43,35 @@ def _as_local(local: object) -> Polyhedron:
     return local
 
 
+def _extremes(values: Floats, channel: Channel) -> list[float]:
+    """The least and the greatest of all ranks."""
+    least, negated_most = channel.least(values.min(initial=np.inf), -values.max(initial=-np.inf))
+    return [least, -negated_most]
+
+
+def _read_only(values: Floats | float, size: int) -> Floats:
+    """One number for all entries is stored once."""
+    return np.broadcast_to(values, size)
+
+
+def _stacked(own: Floats, size: int, channel: Channel) -> Floats:
+    least, most = _extremes(own, channel)
+    return _read_only(least if least == most else ranks.all_gather(channel.core, own), size)
+
+
+def _tightest(own: Floats, sign: int, channel: Channel) -> Floats:
+    least, most = _extremes(own, channel)
+    if least == most:
+        return _read_only(least, len(own))
+    if not channel.differing({"bounds": digest(own)}):
+        return own
+    return _read_only(sign * channel.core.max(sign * own) + 0.0, len(own))
+
+
 def join_rows(local: Polyhedron | tuple[Any, Any] | Mapping[str, Any], comm: Any) -> Polyhedron:
     """The intersection of every rank's polyhedron, with the rows in the order of the ranks. It is collective.
 
-    Each rank keeps only its own rows of the matrix, without a copy. Limits, points and multipliers are whole
+    Each rank keeps only its own rows of the matrix, without a copy. The limits and bounds can be read whole
     on every rank. Every job on the result runs on `comm`.
 
     Args:
@@ -64,15 +91,35 @@ def join_rows(local: Polyhedron | tuple[Any, Any] | Mapping[str, Any], comm: Any
         own = matched("local", own, names)
         whole = object.__new__(JoinedPolyhedron)
         whole._matrix = ranks.join_rows(own._matrix, channel.core)
-        first = ranks.cell(whole._matrix)[1]
-        limits = np.zeros((2, whole._matrix.shape[0]))
-        limits[:, first : first + len(own.upper)] = own.lower, own.upper
-        limits = channel.core.sum(limits).reshape(2, -1)
-        bounds = channel.core.max([own.bounds[0], -own.bounds[1]]).reshape(2, -1) * [[1], [-1]] + 0.0
-        limits.setflags(write=False)
-        bounds.setflags(write=False)
-        whole._lower, whole._upper, whole._bounds = limits[0], limits[1], (bounds[0], bounds[1])
+        rows = whole._matrix.shape[0]
+        whole._lower, whole._upper = (_stacked(side, rows, channel) for side in (own.lower, own.upper))
+        whole._bounds = _tightest(own.bounds[0], 1, channel), _tightest(own.bounds[1], -1, channel)
         whole._row_names, whole._column_names = None, names
         channel.joins += 1
         ORIGINS[whole._matrix] = channel, channel.joins
         return whole
+
+
+def read(path: FilePath, comm: Any, **options: Any) -> Any:
+    """Like `fejer.read`, but each rank keeps only a run of the rows, as from `join_rows`. It is collective.
+
+    Every rank reads its own rows of an .npz file. Any other format is parsed by rank 0, which needs the
+    memory for that, and deals out the rows. Every rank gets the whole of a hull.
+
+    Example:
+        lp = fejer.mpi.read("large.npz", comm)
+        share = fejer.solve(lp, comm=comm, gather=False)
+    """
+    from fejer.io._shares import read_share
+
+    channel = channel_for(comm)
+    with channel.core:
+        problem = read_share(path, channel, options)
+        if isinstance(problem, Hull):
+            return problem
+        own = problem if isinstance(problem, Polyhedron) else problem.polyhedron
+        P = join_rows(own, comm)
+        names = comm.allgather(own.row_names)
+        if any(names):
+            P = P.replace(row_names=[name for part in names for name in part or ()])
+        return P if problem is own else problem.replace(polyhedron=P)

@@ -1,4 +1,4 @@
-"""What test_mpi.py runs on every rank: `mpiexec -n 3 python mpi_checks.py NAME...`."""
+"""What test_mpi.py runs on every rank: `mpiexec -n 3 python share_checks.py NAME...` runs these too."""
 
 import hashlib
 import os
@@ -270,12 +270,17 @@ def threads():
 
 
 def large_joined_rows():
-    """Too large for a dense factor, so that conjugate gradients stand in."""
+    """Too large for a dense factor. They are copied for a sparse one, or conjugate gradients stand in."""
+    channel, sent = fejer._ranks.channel.channel_for(comm), []
     rng, n = np.random.default_rng(0), 3100
     A = sp.eye_array(n) + 0.3 * sp.eye_array(n, k=1) + 0.2 * sp.eye_array(n, k=-70, format="csr")
     for rows in (A, sp.vstack([A, A.tocsr()[::100]])):  # the form on the rows, and the form on the columns
         P, y = Polyhedron(rows.tocsr(), 1), 9 + rng.normal(size=n)
-        agrees(fejer.project, (P, y), "distance", (joined(P), y), method="newton")
+        for memory in (1e5, 1e9):
+            channel.core.set_memory(memory)
+            result = agrees(fejer.project, (P, y), "distance", (joined(P), y), method="newton")
+            sent.append(result.stats["bytes_sent"])
+        assert sent[-1] < sent[-2] / 3
 
 
 def resident_bytes(name):
@@ -296,11 +301,11 @@ def memory():
     assert P.A.shape == (rows * comm.size, n) and P.A.local.shape == (rows, n)
 
 
-if __name__ == "__main__":
+def run_checks(checks):
     warnings.simplefilter("error")
     try:
         for name in sys.argv[1:]:
-            globals()[name]()
+            checks.get(name, globals().get(name))()
             print(f"passed {name} on rank {comm.rank}", flush=True)
     except BaseException:
         traceback.print_exc()

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "linalg/kernels/kernels.hpp"
+#include "parallel/owned_scope.hpp"
 #include "parallel/team.hpp"
 
 // `omp simd` would say the same, but GCC then reloads the address of each vector for every entry.
@@ -91,15 +92,28 @@ void each(int count, Body body) {
 }
 
 // Adds up the Terms that body(k) returns, for k below `count`. Of the last kMaxima of them it takes the
-// largest instead, or zero if that is larger.
+// largest instead, or zero if that is larger. It never leaves this rank.
 template <int kMaxima = 0, class Body>
-auto totals_of(int count, Body body) {
+auto own_totals_of(int count, Body body) {
   const auto loop = [&body](Range part) { return loops::fold<kMaxima>(part, body); };
   const int shards = std::min(loops::kMostShards, shards_for(loops::kWorkPerEntry * count));
   decltype(body(0)) parts[loops::kMostShards];
   for_each_shard(shards, [&](int shard) { parts[shard] = loops::run(loop, share(count, shard, shards)); });
   for (int shard = 1; shard < shards; ++shard) loops::merge<kMaxima>(parts[0], parts[shard]);
   return parts[0];
+}
+
+// Completes such totals inside an OwnedScope. Those of several loops can share one call.
+template <int kMaxima = 0, std::size_t kCount>
+Terms<kCount> over_owners(Terms<kCount> totals) {
+  static_assert(kMaxima <= 10 && kCount - kMaxima <= 10, "more would not fit in one meeting");
+  combine_owned(totals.data(), kCount - kMaxima, kMaxima);
+  return totals;
+}
+
+template <int kMaxima = 0, class Body>
+auto totals_of(int count, Body body) {
+  return over_owners<kMaxima>(own_totals_of<kMaxima>(count, body));
 }
 
 template <class Body>

@@ -4,10 +4,13 @@
 
 #include "linalg/kernels/kernels.hpp"
 #include "parallel/basics.hpp"
+#include "parallel/owned_scope.hpp"
 
 namespace fejer {
 
-inline double dot(const Vector& x, const Vector& y) { return kernels().dot(x.data(), y.data(), length(x)); }
+inline double dot(const Vector& x, const Vector& y) {
+  return sum_over_owners(kernels().dot(x.data(), y.data(), length(x)));
+}
 
 inline double norm(const Vector& x) { return std::sqrt(dot(x, x)); }
 

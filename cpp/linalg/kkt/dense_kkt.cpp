@@ -1,6 +1,7 @@
 #include "linalg/kkt/dense_kkt.hpp"
 
 #include "linalg/cholesky/dense_factor.hpp"
+#include "parallel/log.hpp"
 
 namespace fejer {
 namespace {
@@ -15,6 +16,10 @@ class DenseKkt final : public Kkt {
 
   double cost() const override { return dense_kkt_cost(*A_); }
 
+  double factor_bytes() const override {
+    const double order = std::min(A_->rows(), A_->cols());
+    return sizeof(double) * order * order;
+  }
   double solve_cost() const override { return 4 * A_->entries() + 10.0 * (A_->rows() + A_->cols()); }
 
  private:
@@ -28,7 +33,7 @@ class DenseKkt final : public Kkt {
     inverse_ = row_form_ ? H_ : E_;
     for (double& value : inverse_) value = value < kRigid ? 1 / std::max(value, row_form_ ? 0 : least_e) : 0;
     factor_.assign(order * order, 0);
-    if (row_form_) {
+    if (const Phase phase("gram matrix"); row_form_) {
       A_->add_row_gram(kept_, inverse_, factor_.data());
     } else {
       A_->add_column_gram(inverse_, factor_.data());

@@ -5,11 +5,16 @@
 #include "linalg/kkt/dense_kkt.hpp"
 #include "linalg/kkt/iterative_kkt.hpp"
 #include "linalg/kkt/sparse_kkt.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/flush.hpp"
 #include "parallel/log.hpp"
+#include "parallel/memory.hpp"
 
 namespace fejer {
 namespace {
+
+constexpr double kFactorShare = 0.6;       // of the memory
+constexpr double kSmallFactorBytes = 1e5;  // not worth a call to the system
 
 void add_scaled(double a, const KktVector& x, KktVector& y) {
   fejer::add_scaled(a, x.columns, y.columns);
@@ -92,14 +97,20 @@ double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, dou
 }
 
 std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities) {
-  if (auto sparse = std::dynamic_pointer_cast<const SparseMatrix>(matrix)) {
-    return make_sparse_kkt(sparse, has_equalities);
-  }
   if (needs_iterative_kkt(*matrix)) return make_iterative_kkt(matrix);
-  return make_dense_kkt(matrix);
+  const auto sparse = std::dynamic_pointer_cast<const SparseMatrix>(matrix);
+  std::unique_ptr<Kkt> kkt = sparse ? make_sparse_kkt(sparse, has_equalities) : make_dense_kkt(matrix);
+  const double bytes = kkt->factor_bytes();
+  const bool fits = bytes < kSmallFactorBytes || bytes < kFactorShare * memory_allowance();
+  return fits ? std::move(kkt) : make_iterative_kkt(matrix);
 }
 
 double least_kkt_cost(const Matrix& matrix) {
+  if (const auto* cells = dynamic_cast<const SpreadMatrix*>(&matrix)) {
+    if (cells->whole()) return least_kkt_cost(*cells->whole());
+    if (cells->can_be_copied()) return even_analysis_cost(matrix);
+    if (needs_iterative_kkt(matrix)) return iterative_kkt_cost(matrix);
+  }
   const auto* sparse = dynamic_cast<const SparseMatrix*>(&matrix);
   return sparse ? sparse_analysis_cost(*sparse) : std::min(dense_kkt_cost(matrix), 30 * matrix.entries());
 }

@@ -25,6 +25,10 @@ class Kkt {
   // The work of one factorisation, in units of one entry of a product with A.
   virtual double cost() const = 0;
   virtual double solve_cost() const = 0;
+  // True if it has no factors, and conjugate gradients stand in for them.
+  virtual bool iterates() const { return false; }
+  // The memory that its factors will take, where that is known.
+  virtual double factor_bytes() const { return 0; }
 
   // H must be positive. Where a form has to divide by E, it first raises E to `least_e`.
   void factor(const Vector& H, const Vector& E, double least_e, bool coupled = false);
@@ -67,7 +71,8 @@ class Kkt {
   int factorisations_ = 0;
 };
 
-// Chooses the form and the ordering. No factor is allocated until the first factorisation.
+// Chooses the form and the ordering, or conjugate gradients if the factor would not fit in memory. No factor
+// is allocated until the first factorisation.
 std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities);
 
 // A quick guess at the cost of make_kkt and one factorisation, which errs on the low side.

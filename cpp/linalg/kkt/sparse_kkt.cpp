@@ -11,6 +11,7 @@ namespace {
 constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
 constexpr double kOrderingCost = 200;  // of the ordering and a few factorisations, per entry of the product
 constexpr double kIterationCost = 15;  // of everything else in a step, per entry of A
+constexpr double kBytesPerEntry = 12;  // of a factor, with its indices and workspace
 
 struct Form {
   bool by_rows;
@@ -94,6 +95,8 @@ class SparseKkt final : public Kkt {
 
   double cost() const override { return schur_->cost(); }
 
+  double factor_bytes() const override { return kBytesPerEntry * schur_->entries(); }
+
   double solve_cost() const override {
     return 2 * schur_->entries() + 3 * A_->entries() + 10.0 * (A_->rows() + A_->cols());
   }
@@ -128,6 +131,11 @@ class SparseKkt final : public Kkt {
 std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities,
                                      const SparseMatrixPtr& coupling) {
   return std::make_unique<SparseKkt>(matrix, has_equalities, coupling);
+}
+
+double even_analysis_cost(const Matrix& matrix) {
+  const double shorter = matrix.entries() / std::max({1, matrix.rows(), matrix.cols()});
+  return kOrderingCost * matrix.entries() * (shorter + 1) / 2;
 }
 
 double sparse_analysis_cost(const SparseMatrix& matrix) {

@@ -10,5 +10,7 @@ std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equ
                                      const SparseMatrixPtr& coupling = nullptr);
 
 double sparse_analysis_cost(const SparseMatrix& matrix);
+// The same from the shape alone, as if the entries were spread evenly.
+double even_analysis_cost(const Matrix& matrix);
 
 }  // namespace fejer

@@ -1,4 +1,4 @@
-// What the stages know of a matrix. Vectors are always whole, even where the matrix is spread over ranks.
+// What the stages know of a matrix. Vectors are whole, except for an OwnedMatrix.
 #pragma once
 
 #include <memory>
@@ -28,8 +28,14 @@ class Matrix : public std::enable_shared_from_this<Matrix> {
 
   int rows() const { return rows_; }
   int cols() const { return cols_; }
+  // Where rows() and cols() are those that one rank owns, these and entries() are of all ranks.
+  virtual int all_rows() const { return rows_; }
+  virtual int all_cols() const { return cols_; }
   double entries() const { return entries_; }  // stored ones: the work of a product
   const Vector& row_norms() const { return row_norms_; }
+
+  // For a part of a larger matrix, before it is shared.
+  void forget_row_norms() { row_norms_ = Vector(); }
 
   virtual void multiply(const Vector& x, Vector& out) const = 0;
   // Rows of weight zero cost next to nothing.

@@ -3,9 +3,9 @@
 #include <stdexcept>
 
 #include "linalg/kernels/vectors.hpp"
-#include "linalg/matrix/dense_matrix.hpp"
-#include "linalg/matrix/sparse_matrix.hpp"
+#include "linalg/matrix/entries.hpp"
 #include "linalg/matrix/spread_matrix.hpp"
+#include "parallel/fingerprint.hpp"
 #include "parallel/team.hpp"
 
 namespace fejer {
@@ -46,8 +46,6 @@ Indices listed(Range range) {
 }
 
 Cell cut(const LocalMatrix& whole, Layout layout, int rank, int ranks) {
-  if (rank < 0 || rank >= ranks)
-    return {std::make_shared<SparseMatrix>(whole.cols(), CompressedRows{}), {}, 0};
   const int height = grid_height(whole, layout, ranks), width = ranks / height;
   const Range columns = share(whole.cols(), rank % width, width);
   if (const auto* dense = dynamic_cast<const DenseMatrix*>(&whole)) {
@@ -82,6 +80,17 @@ LocalMatrixPtr whole_of(const MatrixPtr& matrix) {
   return cells ? cells->whole() : std::dynamic_pointer_cast<const LocalMatrix>(matrix);
 }
 
+std::uint64_t fingerprint(const MatrixPtr& matrix) {
+  const LocalMatrixPtr whole = whole_of(matrix);
+  const Cell* cell = whole ? nullptr : &as_spread(matrix)->cell();
+  const Indices& rows = whole ? whole->every_row() : cell->rows;
+  std::uint64_t sum = 0;
+  visit_entries(whole ? *whole : *cell->matrix, [&](int i, int j, double value) {
+    sum += fingerprint(std::uint64_t(rows[i]) << 32 | j, value);
+  });
+  return sum;
+}
+
 MatrixPtr spread(const LocalMatrixPtr& whole, const CommunicatorPtr& comm, Layout layout) {
   if (comm->size() == 1) return whole;
   return std::make_shared<SpreadMatrix>(comm, layout, whole, cut(*whole, layout, comm->rank(), comm->size()),
@@ -97,8 +106,8 @@ std::shared_ptr<SpreadMatrix> join_rows(const LocalMatrixPtr& own, const Communi
   const int first = static_cast<int>(std::accumulate(sizes.begin(), sizes.begin() + comm->rank(), 0.0));
   Vector norms(static_cast<std::size_t>(rows));
   std::copy(own->row_norms().begin(), own->row_norms().end(), norms.begin() + first);
-  comm->reduce(norms);
-  return std::make_shared<SpreadMatrix>(comm, Layout::rows, nullptr,
+  comm->all_gather(norms.data(), Indices(sizes.begin(), sizes.end() - 1));
+  return std::make_shared<SpreadMatrix>(comm, Layout::automatic, nullptr,
                                         Cell{own, listed({first, first + own->rows()}), 0}, own->cols(),
                                         sizes.back(), std::move(norms));
 }
@@ -110,14 +119,8 @@ MatrixPtr stack_spread(const std::vector<Band>& bands, int cols) {
   const bool all_whole = std::all_of(bands.begin(), bands.end(),
                                      [](const Band& band) { return whole_of(band.matrix) != nullptr; });
   const int rank = model.comm()->rank(), ranks = model.comm()->size();
-  const Layout layout = all_whole ? model.layout() : Layout::rows;
+  const Layout layout = all_whole ? model.layout() : Layout::automatic;
 
-  std::vector<Range> groups(bands.size(), {0, ranks});
-  if (all_whole && bands.size() >= 2) {
-    const double first = bands[0].matrix->entries() + 1, second = bands[1].matrix->entries() + 1;
-    groups[0].end = groups[1].begin =
-        static_cast<int>(clip(std::round(ranks * first / (first + second)), 1, ranks - 1));
-  }
   std::vector<Band> wholes, cells;
   Indices own_rows;
   Vector norms;
@@ -126,7 +129,7 @@ MatrixPtr stack_spread(const std::vector<Band>& bands, int cols) {
     const auto& [matrix, first_column] = bands[k];
     const LocalMatrixPtr whole = whole_of(matrix);
     const Cell cell =
-        whole ? cut(*whole, layout, rank - groups[k].begin, groups[k].size()) : as_spread(matrix)->cell();
+        whole ? cut(*whole, all_whole ? layout : Layout::rows, rank, ranks) : as_spread(matrix)->cell();
     wholes.push_back({whole, first_column});
     cells.push_back({cell.matrix, first_column + cell.first_column});
     for (const int i : cell.rows) own_rows.push_back(length(norms) + i);

@@ -2,13 +2,19 @@
 
 #include "linalg/cholesky/dense_factor.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/owned_matrix.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
+#include "parallel/log.hpp"
 #include "parallel/team.hpp"
 
 namespace fejer {
 namespace {
 
 constexpr int kRuleRun = 256;
-constexpr int kPanelEntries = 1 << 20;  // gathered at a time for a Gram matrix of rows
+constexpr double kSparseShare = 0.15;  // with more non-zeros, a dense factor by shares is the better way
+constexpr double kMostCopiedEntries = 2e6;
+constexpr double kMemoryPerCopiedEntry = 200;  // bytes, with the presolve, the scaling and the ordering
+constexpr int kPanelEntries = 1 << 20;         // gathered at a time for a Gram matrix of rows
 
 // The weights, but zero outside this rank's equal share of those that are not.
 Vector own_share(Vector weights, const Communicator& comm) {
@@ -31,10 +37,38 @@ SpreadMatrix::SpreadMatrix(CommunicatorPtr comm, Layout layout, LocalMatrixPtr w
       comm_(std::move(comm)),
       layout_(layout),
       whole_(std::move(whole)),
-      cell_(std::move(cell)),
-      place_(rows(), -1) {
+      cell_(std::move(cell)) {
   row_norms_ = std::move(row_norms);
-  for (int k = 0; k < length(cell_.rows); ++k) place_[cell_.rows[k]] = k;
+}
+
+const Indices& SpreadMatrix::places() const {
+  if (places_.empty()) {
+    places_.assign(rows(), -1);
+    for (int k = 0; k < length(cell_.rows); ++k) places_[cell_.rows[k]] = k;
+  }
+  return places_;
+}
+
+bool SpreadMatrix::has_whole_rows() const {
+  double held = length(cell_.rows);
+  comm_->combine(&held, 1, 0);
+  return held == rows();
+}
+
+const OwnedMatrixPtr& SpreadMatrix::owned() const {
+  // Making it may have failed on some ranks only.
+  double missing = !owned_;
+  comm_->combine(&missing, 0, 1);
+  if (missing > 0) {
+    const Phase phase("dealing");
+    owned_ = own_cells(*this);
+  }
+  return owned_;
+}
+
+OwnedMatrixPtr owned_form(const Matrix& matrix) {
+  const auto* cells = dynamic_cast<const SpreadMatrix*>(&matrix);
+  return cells && cells->comm()->size() > 1 ? cells->owned() : nullptr;
 }
 
 Vector SpreadMatrix::own_columns(const Vector& values) const {
@@ -75,7 +109,7 @@ void SpreadMatrix::add_listed(const Indices& listed, const Vector& weights, Vect
   if (whole_) return whole_->add_listed(listed, weights, sum);
   Vector added(cols());
   for (int k = 0; k < length(listed); ++k) {
-    const int* own = &place_[listed[k]];
+    const int* own = &places()[listed[k]];
     if (*own >= 0) cell_.matrix->add_rows(own, 1, &weights[k], added.data());
   }
   comm_->reduce(added);
@@ -86,7 +120,7 @@ void SpreadMatrix::add_listed(const Indices& listed, const Vector& weights, Vect
 void SpreadMatrix::sweep(const Indices& listed, const Vector& x, RowRule rule, Vector& sum) const {
   Indices own, positions;
   for (int k = 0; k < length(listed); ++k) {
-    if (place_[listed[k]] >= 0) own.push_back(place_[listed[k]]), positions.push_back(k);
+    if (places()[listed[k]] >= 0) own.push_back(places()[listed[k]]), positions.push_back(k);
   }
   Vector products(own.size()), values(listed.size());
   const double per_row = cell_.matrix->entries() / std::max(1, cell_.matrix->rows());
@@ -154,10 +188,10 @@ void SpreadMatrix::add_row_gram(const Indices& listed, const Vector& column_weig
       const int width = std::min(most, cols() - first);
       panel.assign(std::size_t(count) * width, 0);
       for (int k = 0; k < count; ++k) {
-        if (place_[listed[k]] < 0) continue;
+        if (places()[listed[k]] < 0) continue;
         const double one = 1;
         std::fill_n(&row[first], width, 0.0);
-        cell_.matrix->add_rows(&place_[listed[k]], 1, &one, row.data());
+        cell_.matrix->add_rows(&places()[listed[k]], 1, &one, row.data());
         for (int j = 0; j < width; ++j)
           panel[k * width + j] = std::sqrt(column_weights[first + j]) * row[first + j];
       }
@@ -178,8 +212,31 @@ MatrixPtr SpreadMatrix::scaled(const Vector& row_scale, const Vector& column_sca
                                         std::move(norms));
 }
 
+bool SpreadMatrix::can_be_copied() const {
+  const double most = std::min(kMostCopiedEntries, comm_->memory() / kMemoryPerCopiedEntry);
+  return !whole_ && entries() <= most && entries() < kSparseShare * rows() * cols();
+}
+
 std::shared_ptr<const SparseMatrix> SpreadMatrix::sparse_form() const {
-  return whole_ ? whole_->sparse_form() : nullptr;
+  if (whole_) return whole_->sparse_form();
+  if (!can_be_copied()) return nullptr;
+  CompressedRows own;
+  cell_.matrix->append_to(own, 0);
+  Vector ends(rows());
+  for (int k = 0; k < own.rows(); ++k) ends[cell_.rows[k]] = own.row_length(k);
+  comm_->reduce(ends);
+  CompressedRows all;
+  for (const double count : ends) all.starts.push_back(all.starts.back() + static_cast<int>(count));
+  Vector columns(all.starts.back());
+  all.values.resize(columns.size());
+  for (int k = 0; k < own.rows(); ++k) {
+    const int first = all.starts[cell_.rows[k]];
+    std::copy_n(own.columns.begin() + own.starts[k], own.row_length(k), columns.begin() + first);
+    std::copy_n(own.values.begin() + own.starts[k], own.row_length(k), all.values.begin() + first);
+  }
+  comm_->reduce(columns), comm_->reduce(all.values);
+  all.columns.assign(columns.begin(), columns.end());
+  return std::make_shared<SparseMatrix>(cols(), std::move(all));
 }
 
 }  // namespace fejer

@@ -7,6 +7,7 @@ from fejer._check.quadratic import quadratic_claims
 from fejer._check.report import Report
 from fejer._data.answered import as_answered
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.shares import gathered
 from fejer._data.status import VERDICTS, Result
 from fejer._data.validation import positive_number
 
@@ -32,6 +33,7 @@ def check(result: Result, *problem: Any, metric: Any = None, tol: float | None =
         >>> bool(check(fejer.project(P, [1, 2, 3]), P, [1, 2, 3]))
         True
     """
+    result = gathered(result)
     checks: dict[type, tuple[Any, tuple[str, ...]]] = {
         ProjectionResult: (check_projection, ("P", "y")),
         SeparationResult: (check_separation, ("M", "N")),

@@ -15,6 +15,7 @@ from fejer._data.semidefinite import Semidefinite
 from fejer._data.stack import Polyhedra
 from fejer._data.status import STATUS_BY_CODE, Status
 from fejer._data.validation import Floats, Names
+from fejer._ranks.solver import loaded_solver
 
 _OPTIMAL, _INTERSECTING, _INFEASIBLE, _STALLED = map(
     STATUS_BY_CODE.index, (Status.OPTIMAL, Status.INTERSECTING, Status.INFEASIBLE, Status.STALLED)
@@ -50,16 +51,15 @@ class PolyhedronProjector:
     """The core's solver, told of the metric and of a stack's members at each call."""
 
     def __init__(self) -> None:
-        self._solver = jobs.Solver()
-        self.start_from, self.record, self.stage = (
-            self._solver.start_from,
-            self._solver.record,
-            self._solver.stage,
-        )
-        self.factorisations = self._solver.factorisations
+        self._use(jobs.Solver())
+
+    def _use(self, solver: jobs.Solver) -> None:
+        self._solver, self.start_from, self.record = solver, solver.start_from, solver.record
+        self.stage, self.factorisations = solver.stage, solver.factorisations
 
     def load(self, P: Polyhedron | Polyhedra, W: Semidefinite | None) -> None:
-        self._solver.set_polyhedron(P._core_data())
+        if (solver := loaded_solver(self._solver, P._core_data())) is not self._solver:
+            self._use(solver)
         self._own, self._W = P._own if isinstance(P, Polyhedra) else None, None if W is None else W.core
 
     def project(self, y: Floats, method: str, tol: float, monitor: Monitor) -> int:

@@ -16,6 +16,7 @@ from fejer._data.semidefinite import Semidefinite
 from fejer._data.stack import Polyhedra
 from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats, MatrixLike, VectorLike
+from fejer._jobs.large_run import CHECKPOINT_SECONDS, CheckpointPath, LargeRun, large_run
 from fejer._jobs.metric import MetricHullProjector, PolyhedronProjector, checked_metric, require_fit
 from fejer._jobs.quadratic import require_method
 from fejer._jobs.start import Start, point_start
@@ -122,7 +123,15 @@ class Projector(Session[ConvexSet | Polyhedra]):
 
     @collective
     def project(
-        self, y: VectorLike, *, metric: Metric = None, start: Start = None, **options: Unpack[CommonOptions]
+        self,
+        y: VectorLike,
+        *,
+        metric: Metric = None,
+        start: Start = None,
+        gather: bool = True,
+        checkpoint: CheckpointPath = None,
+        checkpoint_seconds: float = CHECKPOINT_SECONDS,
+        **options: Unpack[CommonOptions],
     ) -> ProjectionResult:
         """The nearest point to `y`, of shape (n,), or to each row of a batch of shape (k, n)."""
         newest = self._latest[1]
@@ -137,8 +146,11 @@ class Projector(Session[ConvexSet | Polyhedra]):
         hint = () if start is None else point_start(start, member, points.shape[:-1])
         if chosen.comm is not None:
             self._require_equal(chosen, y=points, start=hint, metric=W and digest(*W.arrays()))
-        result = (self._project_one if points.ndim == 1 else self._project_batch)(points, hint, W, chosen)
-        return with_labels_of(y, result)
+        large = large_run(self, chosen, gather, checkpoint, checkpoint_seconds, points, W)
+        if points.ndim > 1:
+            return with_labels_of(y, self._project_batch(points, hint, W, chosen))
+        result = self._project_one(points, (large and large.saved_start()) or hint, W, chosen, large)
+        return with_labels_of(y, result) if gather else result
 
     def _reset(self) -> None:
         self._core: PolyhedronProjector | hulls.Projector | MetricHullProjector = PolyhedronProjector()
@@ -176,7 +188,12 @@ class Projector(Session[ConvexSet | Polyhedra]):
         return made_of(ProjectionResult, fields)
 
     def _project_one(
-        self, y: Floats, hint: tuple[Floats, ...], W: Semidefinite | None, options: Options
+        self,
+        y: Floats,
+        hint: tuple[Floats, ...],
+        W: Semidefinite | None,
+        options: Options,
+        large: LargeRun | None,
     ) -> ProjectionResult:
         def solve(monitor: Monitor) -> int:
             self._get_ready(y, W)
@@ -191,7 +208,8 @@ class Projector(Session[ConvexSet | Polyhedra]):
             )
             return self._result(fields | point_fields(status, y, x, certificate, W))
 
-        return self._run(options, solve, report, "project", cut=W is None or W.core.is_diagonal())
+        halves = large.around(solve, report) if large else (solve, report)
+        return self._run(options, *halves, "project", cut=W is None or W.core.is_diagonal())
 
     def _project_batch(
         self, points: Floats, hint: tuple[Floats, ...], W: Semidefinite | None, options: Options
@@ -226,6 +244,9 @@ def project(
     *,
     metric: Metric = None,
     start: Start = None,
+    gather: bool = True,
+    checkpoint: CheckpointPath = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
     **options: Unpack[CommonOptions],
 ) -> ProjectionResult:
     """The point of `P` nearest to `y`, with multipliers that prove it.
@@ -237,9 +258,11 @@ def project(
         metric: Weights of shape (n,), zeros allowed, or a dense or sparse semidefinite matrix W. The answer
             then has the least `(x - y) @ W @ (x - y)`.
         start: An earlier result, or a point of the shape of `y`. A poor start only costs time.
-        options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"` or `"interior"`; `time_limit` in seconds;
-            `max_iter`; `threads`; `callback`, which gets the result so far and may raise `StopIteration`;
-            `progress`; `verbose`; `comm` and `layout`.
+        gather: If False, each rank gets only its own entries, and their places as `columns` and `rows`.
+        checkpoint: A file to resume from if it exists. It is saved every `checkpoint_seconds` and at the end.
+        options: `tol=1e-8`; `method="auto"`, `"sweep"`, `"newton"`, `"interior"` or `"pdhg"`; `time_limit` in
+            seconds; `max_iter`; `threads`; `callback`, which gets the result so far and may raise
+            `StopIteration`; `progress`; `verbose`; `comm` and `layout`.
 
     Example:
         >>> project(Polyhedron.box([0, 0], [1, 1]), [0.25, 3]).x.tolist()
@@ -251,7 +274,11 @@ def project(
         type(P) is Polyhedron
         and metric is None
         and start is None
+        and gather is True
+        and checkpoint is None
         and (result := tiny_projection(P, y, options))
     ):
         return result
-    return Projector(P, metric=metric, **options).project(y, start=start)
+    return Projector(P, metric=metric, **options).project(
+        y, start=start, gather=gather, checkpoint=checkpoint, checkpoint_seconds=checkpoint_seconds
+    )

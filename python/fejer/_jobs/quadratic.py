@@ -18,12 +18,13 @@ from fejer._data.results import ProgramResult
 from fejer._data.semidefinite import Semidefinite
 from fejer._data.status import VERDICTS, Status, made_of
 from fejer._data.validation import Floats
+from fejer._jobs.large_run import LargeRun
 from fejer._jobs.start import Start, point_start
 from fejer._run.log import add_stats
 from fejer._run.options import Options
 from fejer._run.session import Session, farkas_fields
 
-_ANY_MATRIX, _DIAGONAL_ONLY = ("auto", "interior"), ("sweep", "newton")
+_ANY_MATRIX, _DIAGONAL_ONLY = ("auto", "interior"), ("sweep", "newton", "pdhg")
 
 
 def require_method(method: str, W: Semidefinite, name: str) -> None:
@@ -81,10 +82,11 @@ class _QuadraticSession(Session[QuadraticProgram]):
     def _load(self, data: QuadraticProgram) -> None:
         """The core is loaded when it runs."""
 
-    def solve(self, start: Start) -> ProgramResult:
+    def solve(self, start: Start, large: LargeRun | None) -> ProgramResult:
         options, hint = self._options, () if start is None else point_start(start, self._data.polyhedron)
         if options.comm is not None:
             self._require_equal(options, start=hint)
+        hint = (large and large.saved_start()) or hint
 
         def solve(monitor: Monitor) -> int:
             if hint:
@@ -96,7 +98,8 @@ class _QuadraticSession(Session[QuadraticProgram]):
                 self._data, self._common_fields(status, self._core.stage(), options, monitor)
             )
 
-        return self._run(options, solve, report, "solve", cut=self._data._curvature.core.is_diagonal())
+        halves = large.around(solve, report) if large else (solve, report)
+        return self._run(options, *halves, "solve", cut=self._data._curvature.core.is_diagonal())
 
 
 def _optima(qp: QuadraticProgram, x: Floats) -> LinearProgram:
@@ -112,9 +115,11 @@ def solve_quadratic(
     start: Start,
     options: Options,
     find_nearest: Callable[[LinearProgram, Options], ProgramResult] | None,
+    large: Callable[[Session[Any]], LargeRun | None] = lambda _: None,
 ) -> ProgramResult:
     """`find_nearest` picks one among the optima of a linear program."""
-    best = _QuadraticSession(qp, options).solve(start)
+    session = _QuadraticSession(qp, options)
+    best = session.solve(start, large(session))
     if find_nearest is None or best.status is not Status.OPTIMAL:
         return best
     seconds = None if options.time_limit is None else max(0.0, options.time_limit - best.seconds)

@@ -30,7 +30,7 @@ _ALTERNATIONS = ("alternating", "fejer", "published")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _SeparationOptions(FejerOptions):
     def methods(self) -> tuple[str, ...]:
-        return ("auto", "sweep", "newton", "interior", *_ALTERNATIONS)
+        return ("auto", "sweep", "newton", "interior", "pdhg", *_ALTERNATIONS)
 
 
 _DEFAULTS = _SeparationOptions()

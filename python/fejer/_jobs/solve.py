@@ -11,10 +11,12 @@ from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
 from fejer._data.status import Status
 from fejer._data.validation import Floats, VectorLike
+from fejer._jobs.large_run import CHECKPOINT_SECONDS, CheckpointPath, LargeRun, large_run
 from fejer._jobs.nearest import nearest_optimum
 from fejer._jobs.quadratic import solve_quadratic
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
+from fejer._ranks.solver import loaded_solver
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
 
@@ -51,13 +53,15 @@ class _ProgramSession(Session[LinearProgram]):
         self._core = jobs.Solver()
 
     def _load(self, data: LinearProgram) -> None:
-        self._core.set_polyhedron(data.polyhedron._core_data())
+        self._core = loaded_solver(self._core, data.polyhedron._core_data())
 
-    def solve(self, start: Start = None) -> ProgramResult:
+    def solve(self, start: Start = None, large: LargeRun | None = None) -> ProgramResult:
         self._hint = () if start is None else point_start(start, self._data.polyhedron)
         if self._options.comm is not None:
             self._require_equal(self._options, start=self._hint)
-        return self._run(self._options, self._minimise, self._report, "solve")
+        self._hint = (large and large.saved_start()) or self._hint
+        halves = large.around(self._minimise, self._report) if large else (self._minimise, self._report)
+        return self._run(self._options, *halves, "solve")
 
     def _minimise(self, monitor: Monitor) -> int:
         lp = self._data
@@ -78,6 +82,9 @@ def solve(
     *,
     nearest: VectorLike | None = None,
     start: Start = None,
+    gather: bool = True,
+    checkpoint: CheckpointPath = None,
+    checkpoint_seconds: float = CHECKPOINT_SECONDS,
     **options: Unpack[CommonOptions],
 ) -> ProgramResult:
     """The optimum of a linear or a quadratic program, or a proof that it is `infeasible` or `unbounded`.
@@ -86,7 +93,7 @@ def solve(
         lp: The program, with n variables.
         nearest: Shape (n,). Among all optima, give the one nearest to this point.
         start: An earlier result, or a point of shape (n,). A poor start only costs time.
-        options: As for `project`.
+        gather, checkpoint, checkpoint_seconds, options: As for `project`.
 
     Example:
         >>> from fejer import Polyhedron
@@ -97,11 +104,18 @@ def solve(
     """
     lp, chosen = any_program(lp), _DEFAULTS.merged(options)
     y = None if nearest is None else valid.named_vector("nearest", nearest, lp.dim, lp.column_names)
+    if y is not None and not gather:
+        raise ValueError("nearest needs the whole optimum, so it cannot go with gather=False")
 
-    def solve_linear(lp: LinearProgram, options: Options, start: Start = None) -> ProgramResult:
-        result = _ProgramSession(lp, options).solve(start)
-        return result if y is None else nearest_optimum(lp, result, y, options)
+    def find_nearest(lp: LinearProgram, options: Options) -> ProgramResult:
+        assert y is not None
+        return nearest_optimum(lp, _ProgramSession(lp, options).solve(), y, options)
+
+    def large(session: Session[Any]) -> LargeRun | None:
+        return large_run(session, session._options, gather, checkpoint, checkpoint_seconds)
 
     if isinstance(lp, QuadraticProgram):
-        return solve_quadratic(lp, start, chosen, None if y is None else solve_linear)
-    return solve_linear(lp, chosen, start)
+        return solve_quadratic(lp, start, chosen, None if y is None else find_nearest, large)
+    session = _ProgramSession(lp, chosen)
+    result = session.solve(start, large(session))
+    return result if y is None else nearest_optimum(lp, result, y, chosen)

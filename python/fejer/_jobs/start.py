@@ -8,6 +8,7 @@ from fejer._data import validation as valid
 from fejer._data.hull import ConvexSet, Hull, count_multipliers
 from fejer._data.labels import reordering
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
+from fejer._data.shares import gathered
 from fejer._data.status import Result
 from fejer._data.validation import Floats, Names, VectorLike
 
@@ -40,7 +41,7 @@ def _refuse(start: Result, wanted: str) -> TypeError:
 
 def point_start(start: Start, P: ConvexSet, batch: tuple[int, ...] = ()) -> tuple[Floats, Floats]:
     """x, and the multipliers or a hull's weights. `batch` is the leading shape of both."""
-    shape = (*batch, P.dim)
+    shape, start = (*batch, P.dim), gathered(start)
     if isinstance(start, ProjectionResult | ProgramResult):
         x = _sized("start.x", _moved(start.x, start.column_names, P._column_names), shape)
         return x, _duals(

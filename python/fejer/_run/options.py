@@ -42,7 +42,7 @@ class Options:
     layout: str | None = None
 
     def methods(self) -> tuple[str, ...]:
-        return ("auto", "sweep", "newton", "interior")
+        return ("auto", "sweep", "newton", "interior", "pdhg")
 
     def validate(self) -> None:
         if positive_number("tol", self.tol) >= 1:

@@ -11,7 +11,7 @@ from typing import Any, Generic, TypeVar
 from fejer._data.status import VERDICTS, Result
 
 Inputs = TypeVar("Inputs")
-STAGES = ("auto", "sweep", "newton", "interior")
+STAGES = ("auto", "sweep", "newton", "interior", "pdhg")
 
 
 @dataclass(frozen=True)

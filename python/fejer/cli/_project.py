@@ -4,6 +4,7 @@ import argparse
 import os
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import fejer
@@ -22,6 +23,7 @@ from fejer.cli._inputs import (
     read_points,
     read_source,
 )
+from fejer.cli._large import add_large_flags, checkpoint_options, loaded
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
 
@@ -40,16 +42,27 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_solver_flags(parser, (*STAGES, "published"))
     add_fejer_flags(parser, "--pseudo")
+    add_large_flags(parser)
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the set and the points", table="the nearest points, one in each row,")
     add_ignore_flag(add_file_flags(parser))
 
 
-def _load(args: argparse.Namespace) -> _Inputs:
+def _load(args: argparse.Namespace) -> Callable[[], _Inputs]:
     check_destinations(args, args.file)
     if not args.pseudo and (fejer_options(args) or args.method == "published"):
         raise ValueError("--method published and the flags of the Fejer steps need --pseudo")
-    source = read_source(args.file, args)
+    if args.pseudo and args.checkpoint is not None:
+        raise ValueError("--checkpoint does not go with --pseudo")
+    return loaded(args, partial(_read, args))
+
+
+def _read(args: argparse.Namespace, shares: Any) -> _Inputs:
+    if shares is None:
+        source = read_source(args.file, args)
+    else:
+        body = getattr(shares, "polyhedron", shares)
+        source = Source(args.file, body, body._column_names)
     if args.pseudo and isinstance(source.body, fejer.Hull):
         raise ValueError(f"--pseudo needs inequalities, but {args.file} holds points")
     check_emptiness_flags(args, source)
@@ -62,14 +75,15 @@ def _load(args: argparse.Namespace) -> _Inputs:
     return source, one_point("--point", args.point, source, args), None
 
 
-def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
-    source, y, table = inputs
+def _run(args: argparse.Namespace, inputs: Callable[[], _Inputs]) -> Outcome:
+    source, y, table = inputs()
     names = source.names or (table.names if table else None)
     described = table.row_labels if table else ()
     draws_path = args.pseudo and args.plot is not None and y.ndim == 1
     history = History(args, keep_points=draws_path)
     job: Callable[..., fejer.ProjectionResult] = fejer.pseudoproject if args.pseudo else fejer.project
-    result = job(source.body, y, **solver_options(args), **fejer_options(args), **history.options)
+    options = solver_options(args) | fejer_options(args) | checkpoint_options(args) | history.options
+    result = job(source.body, y, **options)
     summary: list[tuple[str, object]] = []
     if (found := result.status != Status.INFEASIBLE) and y.ndim == 1:
         summary = [("distance", result.distance), ("x", named(result.x, source.names))]

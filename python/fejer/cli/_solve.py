@@ -1,6 +1,8 @@
 """fejer solve"""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 
 import fejer
 from fejer._data.quadratic import Program
@@ -10,8 +12,10 @@ from fejer.cli._command import Command, Outcome, add_file_flags, add_solver_flag
 from fejer.cli._empty import add_emptiness_flags, check_emptiness_flags, diagnosed
 from fejer.cli._history import History
 from fejer.cli._inputs import Source, one_point
+from fejer.cli._large import add_large_flags, checkpoint_options, loaded
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named
 from fejer.io._csv import write_csv
+from fejer.io._text import FileError
 
 _Inputs = tuple[Program, Source, Floats | None]
 
@@ -32,14 +36,21 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         help="among all optima, the one nearest to this point or --output file",
     )
     add_solver_flags(parser)
+    add_large_flags(parser)
     add_emptiness_flags(parser)
     add_result_flags(parser, plot="the feasible set and the optimum", table="each variable's name and value")
     add_file_flags(parser)
 
 
-def _load(args: argparse.Namespace) -> _Inputs:
+def _load(args: argparse.Namespace) -> Callable[[], _Inputs]:
     check_destinations(args, args.file)
-    lp = fejer.io.read_program(args.file, encoding=args.encoding)
+    return loaded(args, partial(_read, args))
+
+
+def _read(args: argparse.Namespace, shares: object) -> _Inputs:
+    if not isinstance(shares, Program | None):
+        raise FileError(args.file, None, "the file holds no objective, so it is not a program")
+    lp = shares or fejer.io.read_program(args.file, encoding=args.encoding)
     if args.maximize is not None:
         lp = lp.replace(maximize=args.maximize)
     source = Source(args.file, lp.polyhedron, lp.column_names, lp)
@@ -47,9 +58,11 @@ def _load(args: argparse.Namespace) -> _Inputs:
     return lp, source, None if args.nearest is None else one_point("--nearest", args.nearest, source, args)
 
 
-def _run(args: argparse.Namespace, inputs: _Inputs) -> Outcome:
-    (lp, source, nearest), history = inputs, History(args)
-    result = fejer.solve(lp, nearest=nearest, **solver_options(args), **history.options)
+def _run(args: argparse.Namespace, inputs: Callable[[], _Inputs]) -> Outcome:
+    (lp, source, nearest), history = inputs(), History(args)
+    result = fejer.solve(
+        lp, nearest=nearest, **solver_options(args), **checkpoint_options(args), **history.options
+    )
     summary: list[tuple[str, object]] = []
     if found := result.status != Status.INFEASIBLE:
         sense = "maximum" if lp.maximize else "minimum"

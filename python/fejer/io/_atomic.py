@@ -1,22 +1,21 @@
-"""Writing that leaves either the old file or the new one, never a part of it."""
+"""Files that are written whole or not at all, and compressed as their names ask."""
 
 import gzip
 import importlib
-import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import TextIOWrapper
 from pathlib import Path
 from typing import IO, Any, TextIO
 
+from fejer._run.replacing import replacing
 from fejer.io._text import FileError, FilePath, unpacked_limit
 
 
 @contextmanager
 def atomic_bytes(path: FilePath) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` when the block ends well. .gz, .bz2 and .xz are compressed."""
-    with _replacing(path) as file:
+    with replacing(path) as file:
         packer: Any
         match Path(path).suffix.lower():
             case ".gz":
@@ -44,30 +43,3 @@ def atomic_text(path: FilePath) -> Iterator[TextIO]:
             yield text
         finally:
             text.detach()
-
-
-@contextmanager
-def _replacing(path: FilePath) -> Iterator[IO[bytes]]:
-    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device must not be replaced
-        with open(path, "wb") as file:
-            yield file
-        return
-    target = Path(os.path.realpath(path))  # a link stays a link
-    draft = target.with_name(f".fejer-{os.urandom(8).hex()}.part")
-    try:
-        if target.exists():
-            open(target, "ab").close()  # renaming alone would overwrite a read-only file
-        with open(draft, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        if error.errno is None or error.filename not in (None, str(draft), str(target)):
-            raise
-        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-    finally:
-        if os.path.exists(draft):
-            draft.unlink()

@@ -1,0 +1,109 @@
+"""One rank's rows of a problem in a file, with all that it has on the columns."""
+
+import math
+import zipfile
+from collections.abc import Mapping
+from functools import partial
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fejer._data.hull import Hull
+from fejer._data.polyhedron import Polyhedron
+from fejer._data.validation import MOST_INDICES
+from fejer._ranks.channel import Channel
+from fejer.io._formats import read
+from fejer.io._members import Arrays, Problem
+from fejer.io._npz import member_array, member_header, read_npz
+from fejer.io._text import FileError, FilePath, format_suffix
+
+_CHUNK = 1 << 20  # bytes that are read at a time
+
+
+def run_of_rows(starts: NDArray[Any], rank: int, ranks: int) -> slice:
+    """Rows with an equal share of the entries. `starts` counts the entries before each row, and in all."""
+    work = starts.astype(float) + np.arange(len(starts))
+    first, end = np.searchsorted(work, [work[-1] * rank / ranks, work[-1] * (rank + 1) / ranks]).tolist()
+    return slice(first, len(starts) - 1 if rank == ranks - 1 else end)
+
+
+def _skip(stream: IO[bytes], count: float) -> None:
+    while count > 0 and (chunk := stream.read(int(min(count, _CHUNK)))):
+        count -= len(chunk)
+
+
+def _part(path: FilePath, archive: zipfile.ZipFile, name: str, own: slice, is_last: bool) -> NDArray[Any]:
+    """A run along the first axis. The last rank reads to the end, which tests the member's checksum."""
+    member = archive.getinfo(f"{name}.npy")
+    with archive.open(member) as stream:
+        shape, by_columns, dtype = member_header(path, stream, member)
+        if by_columns:
+            return member_array(path, archive, member)[own]
+        if own.stop > shape[0]:
+            raise FileError(path, None, f"{name} is shorter than A_indptr says")
+        part = np.empty((own.stop - own.start, *shape[1:]), dtype)
+        _skip(stream, own.start * math.prod(shape[1:]) * dtype.itemsize)
+        raw = part.reshape(-1).view(np.uint8)
+        for done in range(0, len(raw), _CHUNK):
+            raw[done : done + _CHUNK] = np.frombuffer(stream.read(min(_CHUNK, len(raw) - done)), np.uint8)
+        if is_last and own.stop < shape[0]:
+            raise FileError(path, None, f"{name} is longer than A_indptr says")
+        _skip(stream, math.inf if is_last else 0)
+        return part
+
+
+def _own_members(channel: Channel, path: FilePath, archive: zipfile.ZipFile) -> tuple[Arrays, slice]:
+    large = {"A", "A_data", "A_indices"}
+    members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
+    arrays = {
+        name: member_array(path, archive, member) for name, member in members.items() if name not in large
+    }
+    part = partial(_part, path, archive, is_last=channel.rank == channel.size - 1)
+    if "A" in members:
+        with archive.open(members["A"]) as stream:
+            count = member_header(path, stream, members["A"])[0][0]
+        rows = slice(count * channel.rank // channel.size, count * (channel.rank + 1) // channel.size)
+        arrays["A"] = part("A", rows)
+    elif "A_indptr" in arrays:
+        starts = arrays["A_indptr"]
+        if starts.dtype.kind != "i" or starts.ndim != 1 or starts[0] != 0 or (starts[1:] < starts[:-1]).any():
+            raise FileError(path, None, "A_indptr must rise from 0 to the number of entries")
+        count, rows = len(starts) - 1, run_of_rows(starts, channel.rank, channel.size)
+        entries = slice(int(starts[rows.start]), int(starts[rows.stop]))
+        if (own := entries.stop - entries.start) > MOST_INDICES:
+            cause = (
+                f"a rank would get {own:,} entries, and the limit for one is {MOST_INDICES:,}; use more ranks"
+            )
+            raise FileError(path, None, cause)
+        arrays["A_indptr"] = starts[rows.start : rows.stop + 1] - entries.start
+        arrays |= {name: part(name, entries) for name in ("A_data", "A_indices")}
+    else:
+        return arrays, slice(None)
+    for side in {"lower", "upper"} & set(arrays):
+        if arrays[side].shape not in ((), (count,)):
+            raise FileError(path, None, f"{side} must have shape ({count},), not {arrays[side].shape}")
+        arrays[side] = np.broadcast_to(arrays[side], count)[rows]
+    return arrays, rows
+
+
+def _rows_of(problem: Problem, rank: int, ranks: int) -> Problem:
+    if isinstance(problem, Hull):
+        return problem
+    P = problem if isinstance(problem, Polyhedron) else problem.polyhedron
+    A = P.A
+    rows = run_of_rows(np.arange(len(A) + 1) if isinstance(A, np.ndarray) else A.indptr, rank, ranks)
+    names = None if P.row_names is None else P.row_names[rows]
+    return problem.replace(A=A[rows], lower=P.lower[rows], upper=P.upper[rows], row_names=names)
+
+
+def read_share(path: FilePath, channel: Channel, options: Mapping[str, Any]) -> Problem:
+    """Collective. `options` are those of `read`."""
+    if options.get("format") == "npz" or (options.get("format") is None and format_suffix(path) == ".npz"):
+        return read_npz(path, partial(_own_members, channel))
+    whole = read(path, **options) if channel.rank == 0 else None
+    for target in range(channel.size):
+        given = channel.from_first(None if whole is None else _rows_of(whole, target, channel.size), target)
+        if target == channel.rank:
+            own: Problem = given
+    return own

@@ -1,0 +1,254 @@
+"""Owned vectors, shares of files and results, and checkpoints: `mpiexec -n 3 python share_checks.py NAME...`.
+
+Files go to the folder that FEJER_TEST_FOLDER names.
+"""
+
+import ctypes
+import os
+import pickle
+import signal
+import threading
+import time
+from pathlib import Path
+
+import fejer
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from fejer import LinearProgram, Polyhedron
+from fejer._ranks.channel import channel_for
+from mpi4py import MPI
+from mpi_checks import LAST, LAYOUTS, agrees, comm, joined, program, resident_bytes, run_checks
+from oracles import planted_program
+from slow_fejer import polytope
+
+
+def folder():
+    return Path(os.environ["FEJER_TEST_FOLDER"])
+
+
+def sparse_rows(m, n, local, first=0, end=None):
+    """Rows `first` to `end` of a polyhedron whose entries lie near the diagonal or anywhere, and a point."""
+    rows = np.arange(first, m if end is None else end)
+    rng = np.random.default_rng(first)
+    near = rows[:, None] * n // m + rng.integers(-20, 21, (len(rows), 8))
+    columns = near % n if local else rng.integers(0, n, near.shape)
+    A = sp.csr_array(
+        (rng.normal(size=near.size), columns.ravel(), 8 * np.arange(len(rows) + 1)), (len(rows), n)
+    )
+    A.sum_duplicates()
+    return (A, rng.uniform(0.3, 3, len(rows))), 2 * np.random.default_rng(1).normal(size=n)
+
+
+def first_order():
+    lp, _ = planted_program(0, 12, 6)
+    P, y = polytope(3, 2, 3)
+    for layout in LAYOUTS:
+        assert agrees(fejer.solve, (lp,), "fun", layout=layout, method="pdhg").method == "pdhg"
+    agrees(fejer.project, (P, y), "x", (joined(P), y), method="pdhg")
+    agrees(fejer.separate, (P, P.translate(-P.A[0] * 9).replace(bounds=(20, 21))), "distance", method="pdhg")
+    empty, quadrant = Polyhedron([[1, 1], [-1, -1], [1, 0]], [1, -2, 5]), Polyhedron(-np.eye(2), 0)
+    for P, status in ((empty, "infeasible"), (quadrant, "unbounded")):
+        lps = LinearProgram([-1, 1], P), LinearProgram([-1, 1], joined(P))
+        assert agrees(fejer.solve, lps[:1], "fun", lps[1:], method="pdhg").status == status
+
+
+def halos_and_grids():
+    """Scattered rows move to a grid, and local rows stay. A stack of two takes the same ways."""
+    for local in (True, False):
+        rows, y = sparse_rows(300, 700, local)
+        P = Polyhedron(*rows, bounds=(-3, None))
+        J = joined(P)
+        assert agrees(fejer.project, (P, y), "x", (J, y), method="sweep").method == "sweep"
+        agrees(fejer.pseudoproject, (P, y), "x", (J, y))
+        weights = {"weights": np.linspace(1, 2, 1000), "method": "published", "max_iter": 3}
+        np.testing.assert_allclose(
+            fejer.pseudoproject(J, y, **weights).x, fejer.pseudoproject(P, y, **weights).x
+        )
+    N = P.replace(bounds=(-5, 5)).translate(np.full(700, -12))
+    slab = fejer.separate(J, N, method="sweep", tol=1e-4)
+    assert fejer.check(slab, P, N) and slab.width == pytest.approx(fejer.separate(P, N).width, rel=1e-3)
+
+
+def own_entries():
+    P, y = polytope(8, 14, 6, mixed=True)
+    P = P.replace(column_names=list("abcdef"))
+    for job, problem, given in (
+        (fejer.project, (P, y), (joined(P), y)),
+        (fejer.solve, (program(P, y),), (program(P, y),)),
+    ):
+        whole, share = job(*given, comm=comm), job(*given, comm=comm, gather=False)
+        assert np.concatenate(comm.allgather(np.arange(6)[share.columns])).tolist() == list(range(6))
+        assert np.concatenate(comm.allgather(np.arange(14)[share.rows])).tolist() == list(range(14))
+        np.testing.assert_array_equal(share.x, whole.x[share.columns])
+        np.testing.assert_array_equal(share.multipliers, whole.multipliers[share.rows])
+        np.testing.assert_array_equal(share.gather().bound_multipliers, whole.bound_multipliers)
+        value = "fun" if job is fejer.solve else "distance"
+        assert getattr(share, value) == pytest.approx(getattr(whole, value))
+        assert fejer.check(share, *problem) and fejer.check(share, *given)
+        if LAST:
+            share.x[-1] += 0.1
+        assert not fejer.check(share, *given)
+    assert share.column_names == tuple("abcdef")[share.columns]
+    with pytest.raises(ValueError, match="lost its ranks"):
+        pickle.loads(pickle.dumps(share)).gather()
+
+
+def shares_of_files():
+    P, y = polytope(9, 5, 12, sparse=True, mixed=True)
+    lp = program(P.replace(row_names=list("vwxyz")), y).replace(maximize=True, offset=2.0)
+    dense = Polyhedron(P.A.toarray(), P.upper, lower=P.lower, bounds=P.bounds)
+    for name, problem in (("lp.npz", lp), ("lp.mps.gz", lp), ("dense.npz", dense)):
+        with fejer.mpi.together(comm):
+            if comm.rank == 0:
+                fejer.write(problem, folder() / name)
+        found = fejer.mpi.read(folder() / name, comm)
+        J, expected = (each if problem is dense else each.polyhedron for each in (found, problem))
+        np.testing.assert_array_equal(sp.csr_array(J.A.local).toarray(), P.A.toarray()[J.A.rows])
+        assert sum(comm.allgather(J.A.local.shape[0])) == 5 and J.row_names == expected.row_names
+        for side in ("lower", "upper", "bounds"):
+            np.testing.assert_array_equal(getattr(J, side), getattr(expected, side))
+        if problem is lp:
+            agrees(fejer.solve, (lp,), "fun", (found,))
+    with fejer.mpi.together(comm):
+        if comm.rank == 0:
+            content = bytearray((folder() / "lp.npz").read_bytes())
+            content[content.index(P.A.data[:1].tobytes())] ^= 1
+            (folder() / "damaged.npz").write_bytes(content)
+    with pytest.raises(ValueError, match="damaged"):
+        fejer.mpi.read(folder() / "damaged.npz", comm)
+    with pytest.raises(FileNotFoundError):
+        fejer.mpi.read(folder() / "absent.mps", comm)
+
+
+def failures_between_meetings():
+    """PDHG's neighbours wait for a message, not at a meeting, when a rank is interrupted."""
+    rows, y = sparse_rows(3000, 3000, True)
+    J = joined(Polyhedron(*rows, bounds=(-5, 5)))
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt), fejer.mpi.together(comm):
+            signal.setitimer(signal.ITIMER_REAL, 0.2 if LAST else 0)
+            fejer.solve(LinearProgram(y, J), method="pdhg", tol=1e-15)
+    late = fejer.solve(LinearProgram(y, J), method="pdhg", time_limit=0 if LAST else None)
+    assert late.status == "time_limit"
+    assert fejer.check(fejer.project(J, y), J, y)
+
+
+def two_threads():
+    """Only one rank sees the two calls overlap."""
+    own, (P, y), errors = comm.Dup(), polytope(0), []
+
+    def intrude():
+        try:
+            fejer.project(P, y, comm=own)
+        except RuntimeError as error:
+            errors.append(str(error))
+
+    intruder = threading.Thread(target=intrude)
+
+    def callback(_):
+        if LAST and intruder.ident is None:
+            intruder.start()
+            time.sleep(0.3)
+
+    with pytest.raises(RuntimeError, match="two threads"):
+        fejer.project(P, y, comm=own, callback=callback)
+    intruder.join() if LAST else intrude()
+    assert len(errors) == 1 and "comm.Dup()" in errors[0]
+    assert fejer.project(P, y, comm=comm).success
+
+
+def lopsided_blocks():
+    """Only the first blocks have anything to do, so their rank gives some away."""
+    n = 64
+    A = sp.eye_array(n - 1, n) + 0.5 * sp.eye_array(n - 1, n, k=1)
+    P, y = Polyhedron(A.tocsr(), 1), np.where(np.arange(n) < 16, 9.0, -1)
+    options = {"method": "published", "blocks": 16, "local_steps": 100, "max_iter": 12}
+    lines = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fejer._run.control.write_line", lines.append)
+        result = fejer.pseudoproject(P, y, comm=comm, verbose=True, **options)
+    np.testing.assert_allclose(result.x, fejer.pseudoproject(P, y, **options).x, atol=1e-9)
+    assert any("dealt again" in line for line in comm.bcast(lines))
+
+
+def ordering_is_put_off():
+    """A second rank is no reason to order a matrix that sweeps finish."""
+    rows, y = sparse_rows(12_000, 3000, False)
+    P = Polyhedron(*rows)
+    for options in ({}, {"comm": comm}, {"comm": comm, "callback": lambda _: None}):
+        result = fejer.project(P, y, **options)
+        assert result.success and result.nit > 150 and "ordering" not in result.stats["seconds"], result
+
+
+def long_program():
+    rows, y = sparse_rows(400, 400, True)
+    return LinearProgram(y, Polyhedron(*rows, bounds=(-5, 5)))
+
+
+def killed():
+    """Saves at every chance, and rank 0 is killed soon after the first."""
+    lp, path = long_program(), folder() / "run"
+
+    def kill():
+        while not path.exists():
+            time.sleep(0.001)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    if comm.rank == 0:
+        threading.Thread(target=kill, daemon=True).start()
+    given = lp.replace(polyhedron=joined(lp.polyhedron))
+    fejer.solve(given, method="pdhg", tol=1e-15, checkpoint=path, checkpoint_seconds=0)
+
+
+def resumed():
+    lp, path = long_program(), folder() / "run"
+    given = lp.replace(polyhedron=joined(lp.polyhedron))
+    first = fejer.solve(given, method="pdhg", max_iter=1, checkpoint=path)
+    assert first.fun < fejer.solve(lp, method="pdhg", max_iter=1).fun - 1
+    result = fejer.solve(given, method="pdhg", tol=1e-6, checkpoint=path, gather=False)
+    assert result.status == "optimal" and fejer.check(result, lp)
+    assert result.fun == pytest.approx(fejer.solve(lp).fun, rel=1e-5)
+    with pytest.raises(ValueError, match="saved for other data"):
+        fejer.solve(given.replace(c=lp.c + 1), checkpoint=path)
+
+
+def costs_of_a_projection(group, local):
+    """The most bytes that a rank sends, and the most memory that it takes beside the joined input."""
+    m, n = 60_000, 160_000
+    rows, y = sparse_rows(m, n, local, m * group.rank // group.size, m * (group.rank + 1) // group.size)
+    P = fejer.mpi.join_rows(rows, group)
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
+    Path("/proc/self/clear_refs").write_text("5")
+    before = resident_bytes("VmRSS")
+    result = fejer.project(P, y, gather=False, tol=1e-4, threads=1)
+    assert result.success
+    return channel_for(group).core.max(
+        [result.stats["bytes_sent"] / result.nit, resident_bytes("VmHWM") - before]
+    )
+
+
+def falling_costs():
+    costs = {}
+    for size in (8, 4, 2):
+        group = comm.Split(0 if comm.rank < size else MPI.UNDEFINED)
+        with fejer.mpi.together(comm):
+            if group:
+                costs_of_a_projection(group, False)  # MPI makes its buffers on first use
+                costs[size] = np.r_[costs_of_a_projection(group, True), costs_of_a_projection(group, False)]
+    if comm.rank == 0:
+        print(costs)
+        local_bytes, local_memory, scattered_bytes, scattered_memory = np.array(
+            [costs[size] for size in (2, 4, 8)]
+        ).T
+        vector = 8 * 160_000
+        assert (local_bytes < vector / 20).all(), costs
+        assert (scattered_bytes < vector / 2).all(), costs
+        for falling in (local_bytes, local_memory, scattered_memory):
+            assert (falling[1:] < 0.8 * falling[:-1]).all(), costs
+        assert local_memory[2] < 5 * vector and scattered_memory[2] < 8 * vector, costs
+
+
+if __name__ == "__main__":
+    run_checks(globals())
