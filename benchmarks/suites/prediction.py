@@ -3,7 +3,7 @@
     time(p) = repeated + (shared × steps(p)/steps(1) + dealing)/p
               + latency × (meetings(p) × ⌈log₂ p⌉ + messages(p)) + bytes(p)/bandwidth
 
-`shared` and `repeated` are the seconds of one rank, in the phases that ranks divide and in all others.
+`shared` and `repeated` are the CPU seconds of one rank, in the phases that ranks divide and in all others.
 `dealing` is the CPU time of cutting the matrix. The counts are the busiest rank's at 1 to 16 ranks, and
 beyond that follow the power law from 4 to 16. Counts do not depend on how many cores there are.
 """
@@ -27,7 +27,7 @@ from harness.spread_problems import rotated_model, share_of_rows
 MODULE = "suites.prediction"
 COUNTED, PREDICTED = (1, 2, 4, 8, 16), (2, 4, 16, 64, 256, 1024)
 SHARED_PHASES = ("sweep", "pdhg", "gram matrix", "local steps")
-PDHG_STEPS = 200
+PDHG_STEPS = 100
 _LONG_MESSAGE = 1 << 19  # numbers
 
 
@@ -69,7 +69,7 @@ def jobs(comm: Any, shrink: int, seed: int) -> dict[str, Callable[[], Any]]:
         n = 1024 // math.isqrt(shrink)
         M = rotated_model(n, seed)[0]
         y = 10_000 * np.random.default_rng(seed).normal(size=n)
-        recipe = {"method": "published", "blocks": n, "local_steps": 200, "max_iter": 3}
+        recipe = {"method": "published", "blocks": n, "local_steps": 100, "max_iter": 2}
         return lambda: fejer.pseudoproject(M, y, **recipe, **options)
 
     return {
@@ -85,12 +85,15 @@ def measured(comm: Any, prepare: Callable[[], Any]) -> dict[str, Any]:
     core, call = channel_for(comm).core, prepare()
     core.max([0])
     before, start = np.array(core.traffic()), time.perf_counter()
+    cpu = time.process_time()
     result = call()
+    cpu = time.process_time() - cpu
     seconds, traffic = time.perf_counter() - start, np.array(core.traffic()) - before
     if not (result.success or result.status == "iteration_limit"):
         raise RuntimeError(f"a job failed on {comm.size} ranks: {result}")
     counts = dict(zip(("bytes", "messages", "meetings"), core.max(traffic).tolist(), strict=True))
-    return counts | {"steps": result.nit, "seconds": seconds, "phases": result.stats["seconds"]}
+    phases = {name: spent * cpu / seconds for name, spent in result.stats["seconds"].items()}
+    return counts | {"steps": result.nit, "seconds": seconds, "cpu": cpu, "phases": phases}
 
 
 def work(task: str, shrink: int, seed: int) -> None:
@@ -122,7 +125,7 @@ class Model:
     def __init__(self, counts: dict[int, dict[str, Any]], one: dict[str, Any], dealing: float) -> None:
         self.counts, self.dealing = counts, dealing
         self.shared = sum(one["phases"].get(phase, 0) for phase in SHARED_PHASES)
-        self.repeated = one["seconds"] - self.shared
+        self.repeated = one["cpu"] - self.shared
 
     def count(self, what: str, ranks: int) -> float:
         most = max(self.counts)
@@ -189,7 +192,7 @@ def main(quick: bool = False, seed: int = 0) -> None:
         (
             [
                 name,
-                f"{timed[1][name]['seconds']:.2f} s",
+                f"{timed[1][name]['cpu']:.2f} s",
                 f"{model.repeated:.3f} s",
                 ranks,
                 f"{model.seconds(ranks, here):.2f} s",

@@ -215,7 +215,7 @@ def resumed():
 
 
 def costs_of_a_projection(group, local):
-    """The most bytes that a rank sends, and the most memory that it takes beside the joined input."""
+    """The most bytes that a rank sends in a step, and the most memory that it takes beside the joined input."""
     m, n = 60_000, 160_000
     rows, y = sparse_rows(m, n, local, m * group.rank // group.size, m * (group.rank + 1) // group.size)
     P = fejer.mpi.join_rows(rows, group)
@@ -235,17 +235,18 @@ def falling_costs():
         group = comm.Split(0 if comm.rank < size else MPI.UNDEFINED)
         with fejer.mpi.together(comm):
             if group:
-                costs_of_a_projection(group, False)  # MPI makes its buffers on first use
+                if size == 8:
+                    costs_of_a_projection(group, False)  # MPI makes its buffers on first use
                 costs[size] = np.r_[costs_of_a_projection(group, True), costs_of_a_projection(group, False)]
     if comm.rank == 0:
-        print(costs)
         local_bytes, local_memory, scattered_bytes, scattered_memory = np.array(
             [costs[size] for size in (2, 4, 8)]
         ).T
         vector = 8 * 160_000
-        assert (local_bytes < vector / 20).all(), costs
-        assert (scattered_bytes < vector / 2).all(), costs
-        for falling in (local_bytes, local_memory, scattered_memory):
+        # A halo stays the same size. On a grid, two ranks keep half of their traffic to themselves.
+        assert (local_bytes < vector / 200).all(), costs
+        assert (scattered_bytes < 0.6 * vector).all(), costs
+        for falling in (local_memory, scattered_memory, scattered_bytes[1:]):
             assert (falling[1:] < 0.8 * falling[:-1]).all(), costs
         assert local_memory[2] < 5 * vector and scattered_memory[2] < 8 * vector, costs
 
