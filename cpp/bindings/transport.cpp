@@ -8,7 +8,8 @@ namespace {
 
 constexpr int kDataTag = 0, kAlarmTag = 1;
 constexpr int kEagerTests = 20, kYieldingTests = 2000, kTestsPerLook = 64;
-constexpr std::chrono::milliseconds kSlowYield{1}, kCrowdedSpell{50};
+constexpr std::chrono::milliseconds kSlowYield{1}, kCrowdedSpell{50}, kLongWait{100};
+constexpr std::chrono::microseconds kShortSleep{20}, kLongSleep{1000};
 
 py::array_t<double> view(double* values, std::size_t count) {
   return py::array_t<double>(static_cast<py::ssize_t>(count), values, py::none());
@@ -23,6 +24,7 @@ py::memoryview raw_view(void* data, std::size_t bytes) {
 bool wait_until(FunctionRef<bool()> is_done, FunctionRef<bool()> must_give_up) {
   using Clock = std::chrono::steady_clock;
   thread_local Clock::time_point crowded_until;
+  const Clock::time_point began = Clock::now();
   for (std::int64_t tests = 1; !is_done(); ++tests) {
     if (tests < kEagerTests) continue;
     if (tests % kTestsPerLook == 0 && must_give_up()) return false;
@@ -32,7 +34,7 @@ bool wait_until(FunctionRef<bool()> is_done, FunctionRef<bool()> must_give_up) {
       if (const Clock::time_point end = Clock::now(); end - start > kSlowYield)
         crowded_until = end + kCrowdedSpell;
     } else {
-      std::this_thread::sleep_for(std::chrono::microseconds(20));
+      std::this_thread::sleep_for(start - began < kLongWait ? kShortSleep : kLongSleep);
     }
   }
   return true;

@@ -59,6 +59,9 @@ void Pdhg::pull(const Vector& multipliers, Vector& out) const {
 // which leaves a norm of at most 1.
 void Pdhg::equilibrate() {
   column_steps_.assign(n_, 1), row_steps_.assign(m_, 1);
+  if (!transposed_) {  // a local sparse matrix comes scaled, and a spread one as the user gave it
+    each(m_, [&, &norms = A_.row_norms()](int i) { row_steps_[i] = norms[i] > 0 ? 1 / norms[i] : 1; });
+  }
   Products sums;
   const auto rescale = [](Vector& scales, const Vector& magnitudes) {
     each(length(scales), [&](int k) {

@@ -70,6 +70,21 @@ def halos_and_grids():
     assert fejer.check(slab, P, N) and slab.width == pytest.approx(fejer.separate(P, N).width, rel=1e-3)
 
 
+def proofs_of_shares():
+    """A callback has the judge weigh whole vectors, and the steps stay the same."""
+    rows, y = sparse_rows(60, 90, False)
+    J = joined(Polyhedron(*rows, lower=-4, bounds=(-3, np.where(y > 0, 2, np.inf))))
+    for job, problem, method in (
+        (fejer.project, (J, y), "sweep"),
+        (fejer.solve, (LinearProgram(y, J),), "pdhg"),
+    ):
+        shares, whole = (
+            job(*problem, method=method, max_iter=5, callback=look) for look in (None, lambda _: None)
+        )
+        np.testing.assert_allclose(shares.x, whole.x, atol=1e-12)
+        assert shares.residuals == pytest.approx(whole.residuals) and shares.residuals["primal"] > 0
+
+
 def own_entries():
     P, y = polytope(8, 14, 6, mixed=True)
     P = P.replace(column_names=list("abcdef"))
@@ -115,6 +130,10 @@ def shares_of_files():
             content = bytearray((folder() / "lp.npz").read_bytes())
             content[content.index(P.A.data[:1].tobytes())] ^= 1
             (folder() / "damaged.npz").write_bytes(content)
+            members = dict(np.load(folder() / "lp.npz")) | {"A_indptr": 2**33 * np.arange(6)}
+            np.savez(folder() / "vast.npz", **members)
+    with pytest.raises(ValueError, match="the limit for one is 1,073,741,824; use more ranks"):
+        fejer.mpi.read(folder() / "vast.npz", comm)
     with pytest.raises(ValueError, match="damaged"):
         fejer.mpi.read(folder() / "damaged.npz", comm)
     with pytest.raises(FileNotFoundError):
@@ -180,6 +199,20 @@ def ordering_is_put_off():
     for options in ({}, {"comm": comm}, {"comm": comm, "callback": lambda _: None}):
         result = fejer.project(P, y, **options)
         assert result.success and result.nit > 150 and "ordering" not in result.stats["seconds"], result
+
+
+def joined_program_without_a_factor():
+    """PDHG is taken unasked, and the user's scaling of the rows does not slow it."""
+    (A, upper), y = sparse_rows(3100, 3100, True)
+    group, steps = comm.Dup(), []
+    channel_for(group).core.set_memory(1e5)
+    for scales in (np.ones(3100), 10.0 ** (np.arange(3100) % 5)):
+        own = slice(comm.rank, None, comm.size)
+        rows = Polyhedron((sp.diags_array(scales) @ A).tocsr()[own], (scales * upper)[own], bounds=(-1, 1))
+        result = fejer.solve(LinearProgram(y, fejer.mpi.join_rows(rows, group)), max_iter=100)
+        assert (result.method, result.stats["factorisations"]) == ("pdhg", 0)
+        steps.append(result.x)
+    np.testing.assert_allclose(*steps, atol=1e-6)
 
 
 def long_program():

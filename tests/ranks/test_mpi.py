@@ -43,7 +43,7 @@ def check_on(ranks, *names):
 @needs_mpi
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4, 7])
 def test_ranks_agree_with_the_serial_answer(ranks):
-    shares = "first_order", "halos_and_grids", "own_entries", "shares_of_files"
+    shares = "first_order", "halos_and_grids", "proofs_of_shares", "own_entries", "shares_of_files"
     check_on(ranks, "layouts", "verdicts", "dealt_work", "joined_rows", "kept_objects", *shares)
 
 
@@ -61,7 +61,7 @@ def test_threads_inside_ranks_and_large_joined_rows():
 @needs_mpi
 def test_a_killed_run_resumes_on_other_ranks():
     launch(3, HERE / "share_checks.py", "killed", succeeds=False)
-    check_on(2, "resumed")
+    check_on(2, "resumed", "joined_program_without_a_factor")
 
 
 @needs_mpi
