@@ -63,6 +63,10 @@ const Room room("jobs", [](py::module_& module) {
            [](Solver& solver, const DoubleArray& x, const DoubleArray& multipliers) {
              solver.start_from({to_vector(x), to_vector(multipliers)});
            })
+      .def("start_from_basis",
+           [](Solver& solver, const py::bytes& basis) { solver.start_from_basis(to_basis(basis)); })
+      .def("want_vertex", &Solver::want_vertex)
+      .def("basis", [](const Solver& solver) { return to_bytes(solver.engine().basis()); })
       .def("project", solve_for<&Solver::project>)
       .def("minimise", solve_for<&Solver::minimise>)
       .def("minimise_quadratic", minimise_quadratic)

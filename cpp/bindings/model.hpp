@@ -17,8 +17,20 @@ inline Polyhedron to_polyhedron(const py::tuple& data) {
 inline Method to_method(const std::string& name) {
   if (name == "sweep") return Method::sweep;
   if (name == "pdhg") return Method::pdhg;
+  if (name == "simplex") return Method::simplex;
   if (name == "newton") return Method::newton;
   return name == "interior" ? Method::interior : Method::automatic;
+}
+
+// A byte for each place.
+inline Basis to_basis(const py::bytes& bytes) {
+  const std::string_view view(bytes);
+  const auto* places = reinterpret_cast<const Place*>(view.data());
+  return {places, places + view.size()};
+}
+
+inline py::bytes to_bytes(const Basis& basis) {
+  return {reinterpret_cast<const char*>(basis.data()), basis.size()};
 }
 
 // The arrays must outlive the batch.

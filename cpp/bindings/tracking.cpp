@@ -5,11 +5,23 @@
 namespace fejer::bindings {
 namespace {
 
-template <class Job>
-void set_program(Job& job, const py::tuple& set, const DoubleArray& c, bool maximize) {
+Vector to_minimise(const DoubleArray& c, bool maximize) {
   Vector cost = to_vector(c);
   if (maximize) std::transform(cost.begin(), cost.end(), cost.begin(), std::negate<>());
-  job.set_program(to_polyhedron(set), std::move(cost));
+  return cost;
+}
+
+// `rows` and `columns` are None, or the former place of each.
+void set_tracked(Tracker& tracker, const py::tuple& set, const DoubleArray& c, bool maximize,
+                 const py::object& rows, const py::object& columns) {
+  const auto places = [](const py::object& given) {
+    return given.is_none() ? Indices() : to_vector(given.cast<IntArray>());
+  };
+  tracker.set_program(to_polyhedron(set), to_minimise(c, maximize), {places(rows), places(columns), {}});
+}
+
+void set_targeted(Targeting& targeting, const py::tuple& set, const DoubleArray& c, bool maximize) {
+  targeting.set_program(to_polyhedron(set), to_minimise(c, maximize));
 }
 
 int track(Tracker& tracker, const std::string& method, double tol, Monitor& monitor) {
@@ -48,15 +60,16 @@ py::object cross_tuple(const Targeting& targeting) {
 const Room room("tracking", [](py::module_& module) {
   py::class_<Tracker>(module, "Tracker")
       .def(py::init<>())
-      .def("set_program", set_program<Tracker>)
+      .def("set_program", set_tracked)
       .def("run", track)
       .def("record", [](Tracker& tracker) { return to_tuple(tracker.record()); })
+      .def("basis", [](const Tracker& tracker) { return to_bytes(tracker.basis()); })
       .def("stage", &Tracker::stage)
       .def("factorisations", &Tracker::factorisations);
 
   py::class_<Targeting>(module, "Targeting")
       .def(py::init<>())
-      .def("set_program", set_program<Targeting>)
+      .def("set_program", set_targeted)
       .def("begin", begin)
       .def("run", target)
       .def("record", [](Targeting& targeting, double tol) { return to_tuple(targeting.record(tol)); })

@@ -9,7 +9,6 @@
 #include "stages/interior.hpp"
 #include "stages/newton.hpp"
 #include "stages/on_shares.hpp"
-#include "stages/pivoting.hpp"
 #include "stages/sweep.hpp"
 
 namespace fejer {
@@ -43,7 +42,7 @@ Engine::Attempt::Attempt(Engine& engine, const Problem& problem, const Iterate& 
       point_(fitted(problem.set, start)),
       warm_(start.fits(problem.set)) {
   // A warm solve gains more from the last ordering, which only the plain presolve is likely to keep.
-  if (!warm_ && problem.is_linear()) reach_ = Presolve::Reach::full;
+  if ((!warm_ || method == Method::simplex) && problem.is_linear()) reach_ = Presolve::Reach::full;
 }
 
 void Engine::Attempt::prepare() {
@@ -58,7 +57,12 @@ Status Engine::Attempt::verdict(Ending ending, const Stage& stage) {
   if (ending == Ending::seems_unbounded &&
       prove_unbounded(prepared_.problem(), prepared_.kkt(), stage.point().x, prepared_))
     return Status::unbounded;
-  return ending == Ending::proven ? Status::optimal : Status::stalled;
+  if (ending == Ending::proven && engine_.wants_vertex_) proven_point_ = stage.point();
+  return status_of(ending);
+}
+
+double Engine::Attempt::least_interior_work(const Problem& problem) {
+  return interior_passes(problem) + least_kkt_cost(*problem.set.A);
 }
 
 // Whether the observed rate promises a cheaper end than factorising. The cost of that is first bounded from
@@ -160,6 +164,7 @@ Status Engine::Attempt::presolve() {
   if (reduced.set.cols() > 0) return Status::stalled;
   const Appraisal appraisal = prepared_.consider(point_);
   called_off_ = appraisal.calls_off;
+  if (appraisal.proves()) proven_point_ = point_;
   return appraisal.proves() ? Status::optimal : Status::stalled;
 }
 
@@ -184,16 +189,6 @@ Status Engine::Attempt::polish_start() {
                 problem.is_linear() ? kLinearPolishes : kQuadraticPolishes);
   return verdict(polish.run(scaled_run_, kInfinity), polish);
 }
-
-bool Engine::Attempt::pivots_are_cheap() {
-  return pivoting_cost(prepared_.problem()) < kPivotPasses * pass_work(prepared_.problem());
-}
-
-bool Engine::Attempt::pivots_are_affordable() {
-  return !pivots_are_cheap() && pivoting_cost(prepared_.problem()) < kMostRescueWork;
-}
-
-Status Engine::Attempt::pivot() { return solve_by_pivoting(prepared_.problem(), scaled_run_); }
 
 double Engine::Attempt::work_for_pdhg() {
   if (problem_.coupling) return 0;
@@ -225,12 +220,27 @@ Status Engine::Attempt::run_interior(bool cautious) {
     scale(0, point_.x);
   }
   Interior interior(prepared_.problem(), prepared_.kkt(), cautious);
+  // Under a limit on steps the proof comes first, since the crossover may not get to its end.
+  const bool crosses_over = may_pivot() && (engine_.wants_vertex_ || method_ == Method::automatic);
+  if (crosses_over && engine_.wants_vertex_ && run_.monitor.settings().max_steps > kUnlimitedSteps)
+    interior.stop_near_optimum();
   Ending ending;
   Status status;
+  double counted = 0;
   do {
     ending = interior.run(scaled_run_, kInfinity);
+    engine_.work_ += interior.work() - std::exchange(counted, interior.work());
     status = verdict(ending, interior);
-  } while (status == Status::stalled && is_suspicion(ending));
+    // A long crossover waits for the proof, which a deadline then cannot take away.
+    const bool has_deadline = run_.monitor.settings().time_limit < kInfinity;
+    if (ending == Ending::near_optimum)
+      status = cross_over(interior.point(), has_deadline ? kUnprovenShare * counted
+                                                         : kCrossoverShare * counted + kLeastCleaningWork);
+  } while (status == Status::stalled && !called_off_ && !run_.monitor.halted() &&
+           (is_suspicion(ending) || ending == Ending::near_optimum));
+  if (crosses_over && ending == Ending::stuck && (crossing_ || interior.was_nearly_feasible()))
+    status = cross_over(interior.best(), kCrossoverShare * counted + kLeastCleaningWork);
+  if (status == Status::stalled) crossing_.reset();
   if (!cautious && status == Status::stalled) {
     // The multipliers may have grown without need, so later stages get the point alone.
     point_ = fitted(prepared_.problem().set, {interior.best().x, {}});

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/engine.hpp"
-#include "stages/stage.hpp"
+#include "stages/pivoting.hpp"
 
 namespace fejer {
 
@@ -26,8 +26,9 @@ class Engine::Attempt {
   bool has_far_limits();
   bool may_polish();
   bool pdhg_may_pay() { return work_for_pdhg() > 0; }
-  bool pivots_are_cheap();
-  bool pivots_are_affordable();
+  bool may_pivot();
+  bool has_basis();
+  bool has_paused_pivots() { return pivoting_.has_value(); }
   bool seems_feasible() { return seems_feasible_; }
   bool may_be_empty() { return !seems_feasible_; }
   bool was_fully_presolved() { return !prepared_.is_plainly_presolved(); }
@@ -42,7 +43,9 @@ class Engine::Attempt {
   Status presolve();
   Status solve_with_plain_presolve();
   Status polish_start();
+  Status pivot_from_basis();
   Status pivot();
+  Status pivot_without_presolve();
   Status pdhg();
   Status newton();
   Status interior() { return run_interior(false); }
@@ -56,6 +59,14 @@ class Engine::Attempt {
   Status run_interior(bool cautious);
   // What an ending comes to, once a suspicion has been put to the test.
   Status verdict(Ending ending, const Stage& stage);
+  static double least_interior_work(const Problem& problem);
+
+  // simplex_steps.cpp
+  Status pivot_on_original(FunctionRef<void(Pivoting&)> begin, double until);
+  Status conclude(Pivoting& pivoting, Ending ending);
+  double next_pivoting_review(const Pivoting& pivoting);
+  Status cross_over(const Iterate& point, double budget);
+  void move_to_vertex();
 
   Engine& engine_;
   Prepared& prepared_;
@@ -63,9 +74,13 @@ class Engine::Attempt {
   const Iterate& start_;
   Method method_;
   Run run_, scaled_run_;
-  Iterate point_;                 // in the numbers of the prepared problem, from presolve() on
-  std::optional<Problem> near_;   // without its far limits
-  double factorising_work_ = -1;  // of a whole solve, as far as it is known
+  Iterate point_;                                // in the numbers of the prepared problem, from presolve() on
+  std::optional<Problem> near_;                  // without its far limits
+  double factorising_work_ = -1;                 // of a whole solve, as far as it is known
+  std::optional<Pivoting> pivoting_, crossing_;  // while they are paused
+  std::optional<Iterate> proven_point_;
+  double reviewed_work_ = 0, reviewed_pivots_ = 0;
+  bool has_pivoted_ = false;
   Presolve::Reach reach_ = Presolve::Reach::plain;
   bool handed_over_ = false;  // another attempt has gone down the rest of the schedule
   bool warm_, is_near_ = false, is_prepared_ = false, seems_feasible_ = false, called_off_ = false;

@@ -98,12 +98,22 @@ Iterate Prepared::reduce(const Iterate& original) const {
   return point;
 }
 
-Iterate Prepared::in_original_numbers(Iterate point) const {
+Iterate Prepared::unscaled(Iterate point) const {
   make_admissible(problem_.set, point);
   if (!origin_.empty()) add_scaled(1, origin_, point.x);
   multiply_each(point.x, scales_.columns);
   multiply_each(point.multipliers, scales_.rows);
+  return point;
+}
+
+Iterate Prepared::in_original_numbers(Iterate point) const {
+  point = unscaled(std::move(point));
   return presolve_ ? presolve_->postsolve(point) : std::move(point);
+}
+
+Basis Prepared::postsolve_basis(Iterate point, Basis basis) const {
+  return presolve_ ? presolve_->postsolve_basis(*original_, unscaled(std::move(point)), basis)
+                   : std::move(basis);
 }
 
 Appraisal Prepared::consider(Iterate point) {

@@ -32,12 +32,16 @@ class Prepared final : public Judge {
   // Valid until the origin moves.
   Iterate reduce(const Iterate& original) const;
 
+  // An optimal basis of the original, from one of problem() and its point.
+  Basis postsolve_basis(Iterate point, Basis basis) const;
+
   Appraisal consider(Iterate point) override;
   void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
   bool accept_ray(Vector ray) override;
 
  private:
+  Iterate unscaled(Iterate point) const;
   Iterate in_original_numbers(Iterate point) const;
   void scale_problem();
 

@@ -1,5 +1,6 @@
 // The order of the stages. docs/methods.md has the same list in words.
 #include "engine/attempt.hpp"
+#include "engine/tuning.hpp"
 
 namespace fejer {
 namespace {
@@ -7,7 +8,8 @@ namespace {
 constexpr unsigned bit(Method method) { return 1u << static_cast<int>(method); }
 
 constexpr unsigned kAuto = bit(Method::automatic), kSweep = bit(Method::sweep), kNewton = bit(Method::newton),
-                   kInterior = bit(Method::interior), kPdhg = bit(Method::pdhg), kAny = ~0u;
+                   kInterior = bit(Method::interior), kPdhg = bit(Method::pdhg), kSimplex = bit(Method::simplex),
+                   kAny = ~0u;
 
 }  // namespace
 
@@ -28,18 +30,24 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
    "the last active limits, and their factors, may still serve", true},
   {"sweep", kAuto | kSweep, &Attempt::may_sweep, &Attempt::sweep,
    "it needs no factorisation, and goes on while that looks the cheaper way", true},
+  {"simplex", kAuto | kSimplex, &Attempt::has_basis, &Attempt::pivot_from_basis,
+   "the start has a basis", true},
   {"far limits", kAny, &Attempt::has_far_limits, &Attempt::solve_without_far_limits,
    "some limits lie far beyond the others, and are left out at first", false},
   {"presolve", kAny, &Attempt::always, &Attempt::presolve, nullptr, false},
   {"newton", kAuto | kNewton, &Attempt::may_polish, &Attempt::polish_start,
    "the start suggests the active limits", true},
-  {"vertex", kAuto, &Attempt::pivots_are_cheap, &Attempt::pivot,
-   "pivots cost less than factorisations here", true},
+  {"simplex", kAuto | kSimplex, &Attempt::may_pivot, &Attempt::pivot,
+   "cheap steps, for as long as they promise to end before the interior stage would", true},
+  {"simplex", kSimplex, &Attempt::may_pivot, &Attempt::pivot_without_presolve,
+   "a second try, on the program as it was given", true},
   {"pdhg", kAuto | kPdhg, &Attempt::pdhg_may_pay, &Attempt::pdhg,
    "it was asked for, or a factor would be too large or too dear", true},
   {"newton", kNewton, &Attempt::is_separable, &Attempt::newton, "it was asked for", true},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::interior,
    "few steps, at one factorisation each", true},
+  {"simplex", kAuto, &Attempt::has_paused_pivots, &Attempt::pivot,
+   "the interior stage failed, so the pivots go on", true},
   {"diagnosis", kAny, &Attempt::may_be_empty, &Attempt::look_for_farkas,
    "no feasible point was seen, so the set may be empty", false},
   {"diagnosis", kAny, &Attempt::may_be_unbounded, &Attempt::look_for_ray,
@@ -48,7 +56,6 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
    "no proof survived the postsolve, so the solve starts again with fewer reductions", false},
   {"interior", kAuto | kInterior, &Attempt::always, &Attempt::cautious_interior,
    "a second try, with shorter steps, around the best point", true},
-  {"vertex", kAuto, &Attempt::pivots_are_affordable, &Attempt::pivot, "the interior stage failed", true},
   {"newton", kAuto, &Attempt::is_separable, &Attempt::newton, "the other stages failed", true},
   {"diagnosis", kAny, &Attempt::seems_feasible, &Attempt::look_for_farkas,
    "the set may be barely empty after all", false},
@@ -62,12 +69,17 @@ Status Engine::Attempt::solve() {
     if (entry.why) run_.monitor.log().begin_stage(entry.name, entry.why);
     if (entry.names_result) engine_.stage_ = entry.name;
     const Phase phase(entry.name);
-    if (const Status status = (this->*entry.run)(); status != Status::stalled) return status;
+    const Status status = (this->*entry.run)();
+    if (status == Status::optimal) move_to_vertex();
+    if (status != Status::stalled) return status;
   }
   return Status::stalled;
 }
 
 Status Engine::solve(const Problem& problem, const Iterate& start, Method method, Run run) {
+  basis_.clear();
+  work_ =
+      tuning::engine::kPreparingWork * (problem.set.A->entries() + problem.set.rows() + problem.set.cols());
   if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
     const Status status = Attempt(*this, problem, start, method, run).solve();

@@ -21,6 +21,9 @@ class Solver {
   // Replaces the start of the next solve. An empty one makes it cold.
   void start_from(Iterate hint) { record_.point = std::move(hint); }
 
+  void start_from_basis(Basis basis) { engine_.start_from(std::move(basis)); }
+  void want_vertex(bool wanted) { engine_.want_vertex(wanted); }
+
   // During a solve, the best point so far. It always fits the polyhedron of that solve.
   const Record& record() const { return record_; }
   const Engine& engine() const { return engine_; }

@@ -1,115 +1,142 @@
 #include "jobs/tracker.hpp"
 
-#include "linalg/kkt/kkt.hpp"
+#include "linalg/matrix/spread_matrix.hpp"
 
 namespace fejer {
 namespace {
 
-// Work is counted in entries of a product with a dense matrix.
-constexpr double kColdSteps = 20;  // of the engine
-constexpr double kPassesPerStep = 12, kWorkPerLimit = 400;
-constexpr double kColdPivotsPerColumn = 4;
-constexpr double kPatience = 3;  // the exchanges may cost so many solves by the engine before they give up
-constexpr int kMostFailures = 8;
+// Work is counted in entries of a sparse product.
+constexpr double kPatience = 0.9;  // the pivots may cost this share of a solve by the engine
+constexpr double kLeastBudget = 3e5;
+constexpr int kMostFailures = 6;
+// A step went far if it took so many pivots, beside so many times the usual number.
+constexpr double kFarPivots = 12, kFarFactor = 3, kMemory = 0.8;
 
 }  // namespace
 
-void Tracker::set_program(Polyhedron set, Vector cost) {
+void Tracker::set_program(Polyhedron set, Vector cost, Correspondence known) {
   if (set.A != problem_.set.A) {
-    const Matrix& A = *set.A;
-    const auto* local = dynamic_cast<const LocalMatrix*>(&A);
-    const double before = std::exchange(nonzeros_, local ? local->count_nonzeros() : A.entries());
-    if (A.cols() != problem_.set.cols() || std::abs(nonzeros_ - before) > before / 4) engine_step_work_ = 0;
+    // Known places are those of the last program, which the pivots may not have seen.
+    known_ = is_followed_ ? std::move(known) : Correspondence();
+    if (set.rows() != problem_.set.rows() || set.cols() != problem_.set.cols()) earlier_basis_.clear();
     problem_ = Problem(std::move(set));
   } else {
     problem_.set = std::move(set);
   }
   problem_.cost = std::move(cost);
+  is_followed_ = false;
+  spent_ = 0;
 }
 
-// A form that is warm is kept until the other is clearly cheaper. Null if neither can take the matrix.
-Exchanges* Tracker::cheapest_exchanges() {
-  const Matrix& A = *problem_.set.A;
-  if (!dynamic_cast<const LocalMatrix*>(&A)) return nullptr;
-  const double share = std::min(1.0, double(A.rows()) / A.cols());  // of the columns that are basic
-  const double sparse = (12 * share + 2) * nonzeros_ + 100.0 * (A.rows() + A.cols());
-  const double bias = vertex_.is_warm(A) ? 2 : basis_.is_warm(A) ? 0.5 : 1;
-  const bool dense = KeptVertex::can_hold(A) && vertex_.pivot_work(A) < bias * sparse;
-  dense ? basis_.forget() : vertex_.forget();
-  return dense ? static_cast<Exchanges*>(&vertex_) : &basis_;
-}
-
-// Zero for a cold start that the engine is likely to make more cheaply.
-std::int64_t Tracker::pivots_worth_trying(const Exchanges& exchanges) {
-  const Matrix& A = *problem_.set.A;
-  if (engine_step_work_ == 0) {
-    engine_step_work_ =
-        least_kkt_cost(A) + kPassesPerStep * A.entries() + kWorkPerLimit * (A.rows() + A.cols());
-  }
-  const double pivots = std::max(kColdSteps, engine_steps_) * engine_step_work_ / exchanges.pivot_work(A);
-  const bool starts_cold = &exchanges == &vertex_ && pivots > kColdPivotsPerColumn * A.cols();
-  if (rest_ > 0 || !(exchanges.is_warm(A) || starts_cold)) return 0;
-  return static_cast<std::int64_t>(kPatience * pivots) + std::min(A.rows(), A.cols()) + 1;
-}
-
-const Record& Tracker::record() {
-  if (judge_) judge_->consider(last_->point());
-  return last_ ? record_ : solver_.record();
-}
-
-Status Tracker::exchange(Exchanges& exchanges, std::int64_t most_pivots, double tol, Monitor& monitor) {
-  const Polyhedron& set = problem_.set;
-  Iterate before = last_ ? std::move(record_.point) : Iterate(solver_.record().point);
-  ProblemJudge judge(problem_, tol, record_);
-  last_ = &exchanges, judge_ = &judge;
-  Status status;
+void Tracker::follow() {
+  if (is_followed_) return;
+  const Phase phase("loading");
   try {
-    status = exchanges.solve(problem_, most_pivots, {judge, monitor, tol});
-    judge_ = nullptr;
+    if (pivoting_) {
+      pivoting_->follow(problem_, std::exchange(known_, {}));
+    } else {
+      pivoting_.emplace(problem_, Pivoting::Settings{true, true, Simplex::Care::updated});
+    }
   } catch (...) {
-    judge_ = nullptr;
+    pivoting_.reset();
+    pivoted_ = false;
     throw;
   }
-  if (status != Status::optimal) {
-    before = fitted(set, std::move(before));
-    if (status == Status::stalled) judge.consider(before);
-    if (!record_.point.fits(set)) record_.point = std::move(before);
-    record_.evidence.bound_multipliers.resize(set.cols());
+  is_followed_ = true;
+}
+
+Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
+  follow();
+  Iterate before =
+      fitted(problem_.set, pivoted_ ? std::move(record_.point) : Iterate(solver_.record().point));
+  ProblemJudge judge(problem_, tol, record_);
+  record_.point = std::move(before);
+  record_.evidence.bound_multipliers.resize(problem_.set.cols());
+  pivoted_ = true;
+  monitor.log().begin_stage(stage(), "the simplex method goes on from the last basis");
+  const Phase phase(stage());
+  Run run{judge, monitor, tol};
+  const double work = pivoting_->work();
+  const std::int64_t steps = monitor.steps();
+  Basis start;
+  Ending ending = Ending::halted;
+  try {
+    if (!earlier_basis_.empty()) pivoting_->consider_start(std::exchange(earlier_basis_, {}));
+    start = pivoting_->basis();
+    ending = pivoting_->run(run, work + budget - spent_);
+  } catch (const OutOfTime&) {
+    monitor.halt(Status::time_limit);
   }
-  if (status == Status::stalled) status = settled(monitor.reason(), record_.excess);
-  // The engine knows how to make sure that the set is not empty.
-  if (status == Status::optimal && leans_on_its_size(set, record_.point.x, tol)) return monitor.reason();
-  if (is_verdict(status)) monitor.step();  // the scan that confirms the answer
-  return status;
+  spent_ += pivoting_->work() - work;
+  if (ending == Ending::halted) return settled(monitor.reason(), record_.excess);
+  const double pivots = double(monitor.steps() - steps);
+  if (pivots > kFarPivots + kFarFactor * usual_pivots_) earlier_basis_ = std::move(start);
+  usual_pivots_ = kMemory * usual_pivots_ + (1 - kMemory) * std::min(pivots, kFarPivots + 2 * usual_pivots_);
+  if (ending == Ending::paused) monitor.log().say("the pivots have cost as much as a fresh solve");
+  // The engine knows how to find the feasible point that a ray needs.
+  if (ending != Ending::proven && ending != Ending::empty) return Status::stalled;
+  monitor.step();  // the scan that confirms the answer
+  if (ending == Ending::empty) return Status::infeasible;
+  basis_ = pivoting_->basis();
+  return Status::optimal;
 }
 
 Status Tracker::run_engine(Method method, double tol, Monitor& monitor) {
-  if (std::exchange(last_, nullptr)) solver_.start_from(std::move(record_.point));
+  // After pivots have failed, or are not worth trying, the last point is a poor start.
+  if (pivoted_ || method == Method::automatic) solver_.start_from({});
+  pivoted_ = false;
   solver_.set_polyhedron(problem_.set);
-  const std::int64_t before = monitor.steps();
+  solver_.want_vertex(true);
   const Status status = solver_.minimise(problem_.cost, method, tol, monitor);
-  if (status == Status::optimal) engine_steps_ = std::max(engine_steps_, double(monitor.steps() - before));
+  if (is_verdict(status))
+    engine_work_ =
+        status == Status::optimal ? solver_.engine().work() : std::max(engine_work_, solver_.engine().work());
+  if (status != Status::optimal) return status;
+  basis_ = solver_.engine().basis();
+  if (basis_.empty()) return status;
+  follow();
+  pivoting_->start_from(basis_);
   return status;
 }
 
-Status Tracker::solve(Method method, double tol, Monitor& monitor) {
-  const bool usual = method == Method::automatic && monitor.settings().max_steps > 0;
-  Exchanges* exchanges = usual && !plain_conflict(problem_.set) ? cheapest_exchanges() : nullptr;
-  if (!exchanges) return run_engine(method, tol, monitor);
-
-  const std::int64_t pivots = pivots_worth_trying(*exchanges);
-  if (pivots > 0) {
-    const Status status = exchange(*exchanges, pivots, tol, monitor);
+Status Tracker::follow_optimum(Method method, double tol, Monitor& monitor) {
+  const bool forced = method == Method::simplex;
+  const bool may_pivot = pivoting_ && (forced || method == Method::automatic) &&
+                         monitor.settings().max_steps > 0 && whole_of(problem_.set.A) &&
+                         !plain_conflict(problem_.set);
+  if (!may_pivot) return run_engine(method, tol, monitor);
+  if (rest_ > 0 && !forced) {
+    --rest_;
+    return run_engine(method, tol, monitor);
+  }
+  const double budget = forced ? kInfinity : std::max(kLeastBudget, kPatience * engine_work_);
+  if (spent_ <= budget) {
+    const Status status = pivot(budget, tol, monitor);
     if (is_verdict(status)) failures_ = 0;
     if (status != Status::stalled) return status;
+    // Pivots that run over their budget again and again sit out 0, 1, 3, 7, … solves.
+    if (spent_ > budget) rest_ = (1 << std::min(failures_++, kMostFailures)) - 1;
   }
-  const Status status = run_engine(method, tol, monitor);
-  if (status != Status::optimal) return status;
+  return run_engine(method, tol, monitor);
+}
 
-  // Exchanges that fail again and again sit out 0, 1, 3, 7, … solves.
-  if (pivots > 0) rest_ = 1 << failures_, failures_ = std::min(failures_ + 1, kMostFailures);
-  rest_ = std::max(0, rest_ - 1);
-  if (rest_ == 0) exchanges->seed(problem_, solver_.record());
+void Tracker::offer_feasible_point(double tol) {
+  const auto is_feasible = [&](double error) { return Errors{error, 0, 0}.excess(tol) <= 1; };
+  if (is_feasible(record().evidence.errors.primal) || length(feasible_x_) != problem_.set.cols() ||
+      !is_feasible(primal_error(problem_.set, feasible_x_)))
+    return;
+  ProblemJudge(problem_, tol, record_).consider(fitted(problem_.set, {feasible_x_, {}}));
+  pivoted_ = true;
+}
+
+Status Tracker::solve(Method method, double tol, Monitor& monitor) {
+  basis_.clear();
+  const std::int64_t before = monitor.log().counts.factorisations;
+  const Status status = follow_optimum(method, tol, monitor);
+  factorisations_ += monitor.log().counts.factorisations - before;
+  if (!is_verdict(status) && pivoting_ && !monitor.comm()) offer_feasible_point(tol);
+  if (status != Status::infeasible && Errors{record().evidence.errors.primal, 0, 0}.excess(tol) <= 1)
+    feasible_x_ = record().point.x;
   return status;
 }
 

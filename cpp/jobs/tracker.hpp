@@ -1,45 +1,48 @@
-// The optimum of a linear program that keeps changing. Exchanges on kept factors follow it where they are
-// cheap; the engine starts them off, and takes whatever they cannot prove.
+// The optimum of a linear program that keeps changing. The simplex method follows it from the last basis; the
+// engine starts it off, and takes over before the pivots have cost more than it would.
 #pragma once
 
 #include "engine/solver.hpp"
-#include "simplex/kept_basis.hpp"
-#include "simplex/kept_vertex.hpp"
+#include "stages/pivoting.hpp"
 
 namespace fejer {
 
 class Tracker {
  public:
-  // Any change is allowed. The cost is minimised.
-  void set_program(Polyhedron set, Vector cost);
+  // Any change is allowed. The cost is minimised. `known` may give the former places of the rows or the
+  // columns.
+  void set_program(Polyhedron set, Vector cost, Correspondence known = {});
 
-  // A method other than `automatic` uses the engine alone.
+  // A method other than `automatic` and `simplex` uses the engine alone.
   Status solve(Method method, double tol, Monitor& monitor);
 
   // From within an observer, the best point so far.
-  const Record& record();
-  const char* stage() const { return last_ ? last_->name() : solver_.engine().stage(); }
-  std::int64_t factorisations() const {
-    return vertex_.factorisations() + basis_.factorisations() + solver_.engine().factorisations();
+  const Record& record() const { return pivoted_ ? record_ : solver_.record(); }
+  const Basis& basis() const { return basis_; }  // empty unless the last solve ended on an optimal vertex
+  const char* stage() const {
+    return !pivoted_ ? solver_.engine().stage() : pivoting_->is_dense() ? "vertex" : "basis";
   }
+  std::int64_t factorisations() const { return factorisations_; }
 
  private:
-  Exchanges* cheapest_exchanges();
-  std::int64_t pivots_worth_trying(const Exchanges& exchanges);
-  Status exchange(Exchanges& exchanges, std::int64_t most_pivots, double tol, Monitor& monitor);
+  void follow();
+  Status pivot(double budget, double tol, Monitor& monitor);
   Status run_engine(Method method, double tol, Monitor& monitor);
+  Status follow_optimum(Method method, double tol, Monitor& monitor);
+  void offer_feasible_point(double tol);
 
   Problem problem_;
+  Correspondence known_;
   Solver solver_;
-  KeptVertex vertex_;
-  KeptBasis basis_;
-  Exchanges* last_ = nullptr;  // null if the engine ran last
-  Record record_;              // of the exchanges
-  Judge* judge_ = nullptr;     // while they run
-  double nonzeros_ = 0;
-  double engine_step_work_ = 0;  // a guess, for a matrix of this shape
-  double engine_steps_ = 0;      // in its longest solve
-  int failures_ = 0, rest_ = 0;  // of the exchanges in a row, and the solves that they still sit out
+  std::optional<Pivoting> pivoting_;
+  Record record_;  // of the pivots
+  Basis basis_;
+  Basis earlier_basis_;  // from before a step that went far, which the data may well come back to
+  Vector feasible_x_;    // the last that there was
+  bool pivoted_ = false, is_followed_ = false;
+  double engine_work_ = 0, usual_pivots_ = 0, spent_ = 0;  // spent_ is the pivots' work on the present data
+  int failures_ = 0, rest_ = 0;  // of the pivots in a row, and the solves that they still sit out
+  std::int64_t factorisations_ = 0;
 };
 
 }  // namespace fejer

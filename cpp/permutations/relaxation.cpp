@@ -58,9 +58,7 @@ Relaxation::Relaxation(const Problem& problem, const std::vector<Layer>& layers,
       lo_(lp_.columns(), kLeastTau),
       hi_(lp_.columns(), kMostTau) {
   Vector& entries = scratch().entries;
-  entries.assign(lp_.columns(), 0.0);
-  entries[tau()] = -1;
-  lp_.set_costs(entries.data());
+  lp_.set_cost(tau(), -1);
   for (int layer = 0; layer < length(layers); ++layer) {
     entries.assign(lp_.columns(), 0.0);
     std::fill_n(entries.begin() + layer * n_, n_, 1.0);
@@ -96,7 +94,7 @@ void Relaxation::add_row(Row row, double upper) {
   const Vector& entries = scratch().entries;
   if (row.size == 0)
     for (double entry : entries) row.size += std::abs(entry);
-  lp_.add_rows(entries.data(), 1, &row.limit, &upper);
+  lp_.add_row(entries.data(), row.limit, upper);
   rows_.push_back(row);
 }
 
@@ -141,14 +139,14 @@ void Relaxation::seed(const Domain& domain, const Order& hint) {
 }
 
 double Relaxation::solve(const Domain& domain, FunctionRef<bool()> must_stop) {
-  using Outcome = Vertex::Outcome;
-  Vertex::Settings settings;
+  using Outcome = Simplex::Outcome;
+  Simplex::Settings settings;
   settings.primal_tolerance = kPrimalTolerance;
   settings.dual_tolerance = kDualTolerance;
   settings.cut_off = 0;
   settings.max_pivots = kLeastPivotsPerCheck + kWorkPerCheck / (lp_.columns() * lp_.columns());
-  settings.refine = false;
-  const std::int64_t last_pivot = lp_.work().pivots() + kSparePivots + kMostPivotsPerColumn * lp_.columns();
+  settings.care = Simplex::Care::updated;
+  const std::int64_t last_pivot = lp_.pivots() + kSparePivots + kMostPivotsPerColumn * lp_.columns();
   double last_tau = kInfinity;
   for (int round = 0, tangent_rounds = 0, level_rounds = 0;; ++round) {
     const Outcome outcome = lp_.solve(settings);
@@ -158,10 +156,10 @@ double Relaxation::solve(const Domain& domain, FunctionRef<bool()> must_stop) {
       settings.cut_off = kInfinity;
       continue;
     }
-    if (outcome != Outcome::optimal && outcome != Outcome::pivot_limit) return kInfinity;
-    const bool is_long = outcome == Outcome::pivot_limit || (round + 1) % kRoundsPerCheck == 0;
-    if (is_long && (lp_.work().pivots() + round > last_pivot || must_stop())) return prove(false);
-    if (outcome == Outcome::pivot_limit) continue;
+    if (outcome != Outcome::optimal && outcome != Outcome::paused) return kInfinity;
+    const bool is_long = outcome == Outcome::paused || (round + 1) % kRoundsPerCheck == 0;
+    if (is_long && (lp_.pivots() + round > last_pivot || must_stop())) return prove(false);
+    if (outcome == Outcome::paused) continue;
 
     // Where many points tie for the best, cuts only move the point about among them.
     level_rounds = lp_.x()[tau()] < last_tau - kOnValue ? 0 : level_rounds + 1;
@@ -188,12 +186,11 @@ double Relaxation::solve(const Domain& domain, FunctionRef<bool()> must_stop) {
 double Relaxation::prove(bool infeasible) {
   Scratch& s = scratch();
   const int columns = lp_.columns();
-  s.weights.resize(rows_.size()), s.bound_weights.resize(columns);
-  (lp_.*(infeasible ? &Vertex::farkas : &Vertex::multipliers))(s.weights.data(), s.bound_weights.data());
+  s.weights.resize(rows_.size());
   s.used.clear();
   double bound = 0, magnitude = infeasible ? 0 : kMostTau;
   for (int i = 0; i < length(rows_); ++i) {
-    const double weight = -s.weights[i];
+    const double weight = -lp_.weight(i, infeasible);
     if (weight == 0 || (weight < 0 && i >= length(*layers_))) continue;
     s.weights[s.used.size()] = weight;
     s.used.push_back(i);
@@ -299,16 +296,14 @@ Branch Relaxation::choose_branch(const Domain& domain) const {
 }
 
 void Relaxation::drop_idle_cuts() {
-  const int columns = lp_.columns();
-  std::vector<char>& idle = scratch().taken;
-  idle.resize(rows_.size());
-  int kept = 0;
-  for (int i = 0; i < length(idle); ++i) {
-    idle[i] = i >= lasting_rows_ && !lp_.is_active(columns + i);
-    if (!idle[i]) rows_[kept++] = rows_[i];
+  Indices kept;
+  for (int i = 0; i < length(rows_); ++i) {
+    if (i >= lasting_rows_ && !lp_.is_tight(i)) continue;
+    rows_[kept.size()] = rows_[i];
+    kept.push_back(i);
   }
-  rows_.resize(kept);
-  lp_.drop_rows([&](int i) { return idle[i] != 0; });
+  rows_.resize(kept.size());
+  lp_.keep_rows(kept);
 }
 
 std::size_t Relaxation::bytes() const {

@@ -7,8 +7,8 @@
 // variance is concave, so it is bounded by its tangents. All kinds of cut are dropped when inactive.
 #pragma once
 
+#include "permutations/cut_program.hpp"
 #include "permutations/domain.hpp"
-#include "simplex/vertex.hpp"
 
 namespace fejer::permutations {
 
@@ -54,7 +54,7 @@ class Relaxation {
 
   void drop_idle_cuts();
   std::size_t bytes() const;
-  std::int64_t pivots() const { return lp_.work().pivots(); }
+  std::int64_t pivots() const { return lp_.pivots(); }
 
  private:
   // Every row but the layers' sums reads row·z ≥ limit.
@@ -71,7 +71,7 @@ class Relaxation {
 
   // What is reused from call to call, and need not be copied.
   struct Scratch {
-    Vector entries, reduced, weights, bound_weights, x;
+    Vector entries, reduced, weights, x;
     Indices used, free_places, fan;
     std::vector<Row> prefixes, suffixes;
     std::vector<char> taken;
@@ -99,7 +99,7 @@ class Relaxation {
   const std::vector<Layer>* layers_;
   const Propagator* ranks_;
   int n_;
-  Vertex lp_;
+  CutProgram lp_;
   std::vector<Row> rows_;
   int lasting_rows_ = 0;
   Vector corner_, lo_, hi_;

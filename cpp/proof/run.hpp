@@ -5,7 +5,7 @@
 
 namespace fejer {
 
-enum class Method { automatic, sweep, newton, interior, pdhg };
+enum class Method { automatic, sweep, newton, interior, pdhg, simplex };
 
 // What a stage needs beside its problem.
 struct Run {

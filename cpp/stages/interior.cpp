@@ -109,6 +109,11 @@ Ending Interior::run(Run& run, double until) {
     if (steps_ == 0) first_primal_size_ = primal_size_;
     idle_steps_ = has_progressed(run.tol) ? 0 : idle_steps_ + 1;
     if (steps_ > 0) {
+      const bool is_near = relative_gap() < kCrossoverGap &&
+                           std::max(primal_error_ / primal_size_, dual_error_ / dual_size_) < kCrossoverError;
+      if ((is_near || (relative_gap() < kNearGap && idle_steps_ > 1)) &&
+          std::exchange(stops_near_optimum_, false))
+        return Ending::near_optimum;
       const Ending ending = try_to_end(run);
       if (ending != Ending::stuck) return ending;
       if (seems_empty()) return Ending::seems_empty;

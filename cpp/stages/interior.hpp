@@ -22,6 +22,8 @@ class Interior final : public Stage {
   // The point that the judge liked best, or else the last.
   const Iterate& best() const { return best_.x.empty() ? point_ : best_; }
   bool was_nearly_feasible() const;
+  // Makes run() end once as `near_optimum`, before it spends steps on a proof.
+  void stop_near_optimum() { stops_near_optimum_ = true; }
 
  private:
   struct Direction {
@@ -66,6 +68,7 @@ class Interior final : public Stage {
   double
       primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
   double most_regularisation_, last_dual_error_ = kInfinity;
+  bool stops_near_optimum_ = false;
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;                      // of each limit, in v

@@ -1,56 +1,183 @@
 #include "stages/pivoting.hpp"
 
+#include "linalg/kernels/vectors.hpp"
 #include "linalg/matrix/spread_matrix.hpp"
-#include "simplex/vertex.hpp"
+#include "stages/tuning.hpp"
 
 namespace fejer {
-namespace {
 
-constexpr double kMostEntries = 2e7;
+using namespace tuning::pivoting;
 
-}  // namespace
+bool Pivoting::can_take(const Problem& problem) { return problem.is_linear() && whole_of(problem.set.A); }
 
-double pivoting_cost(const Problem& problem) {
-  const double n = problem.set.cols(), m = problem.set.rows();
-  if ((m + n) * n > kMostEntries || !problem.is_linear() || !whole_of(problem.set.A)) return kInfinity;
-  const double pivots = 2 * (std::min(n, m) + std::min(m, 8 * n));
-  return m * n + pivots * (n * n + std::min(m, 4 * n) * n / 2 + 2000) / 3;
+Pivoting::Pivoting(const Problem& problem, Settings settings) : problem_(&problem), settings_(settings) {
+  load_matrix();
+  load_data();
 }
 
-Status solve_by_pivoting(const Problem& problem, Run& run) {
-  const Polyhedron& set = problem.set;
-  const int n = set.cols(), m = set.rows();
-  Vertex vertex(n);
-  Vector row(n);
-  for (int i = 0; i < m; ++i) {
-    std::fill(row.begin(), row.end(), 0.0);
-    set.A->add_listed({i}, {1.0}, row);
-    vertex.add_rows(row.data(), 1, &set.lower[i], &set.upper[i]);
+void Pivoting::follow(const Problem& problem, Correspondence known) {
+  problem_ = &problem;
+  level_ = 0;
+  if (problem.set.A != source_) {
+    follow_matrix(correspond(*matrix_, *whole_of(problem.set.A), std::move(known)));
+  } else {
+    drop_distant_rows();
   }
-  vertex.set_bounds(set.lo.data(), set.hi.data());
-  vertex.set_costs(problem.cost.data());
-  Vertex::Settings settings;
-  settings.primal_tolerance = run.tol / 100;
-  settings.dual_tolerance = run.tol / 1e4;
+  load_data();
+}
 
-  Iterate point{Vector(n), Vector(m)};
-  const auto present = [&] {
-    std::copy_n(vertex.x(), n, point.x.begin());
-    vertex.multipliers(point.multipliers.data(), row.data());
-    return point;
-  };
-  settings.proceed = [&] { return run.proceed(present); };
-  settings.max_pivots = 100 + 25 * (m + n);
-  const Vertex::Outcome outcome = vertex.solve(settings, &run.monitor);
-  // A time limit may cut the ranks short at different pivots.
-  if (outcome == Vertex::Outcome::halted && run.monitor.comm()) return Status::stalled;
-  if (outcome == Vertex::Outcome::infeasible) {
-    vertex.farkas(point.multipliers.data(), row.data());
-    return run.judge.accept_farkas(point.multipliers) ? Status::infeasible : Status::stalled;
+void Pivoting::start_from(const Basis& basis) {
+  const int n = problem_->set.cols();
+  Indices missing;
+  for (int i = 0; i < length(held_at_); ++i) {
+    if (held_at_[i] < 0 && basis[n + i] != Place::basic) missing.push_back(i);
   }
-  if (outcome == Vertex::Outcome::unbounded)
-    return run.judge.accept_ray(vertex.ray()) ? Status::unbounded : Status::stalled;
-  return run.judge.consider(present()).proves() ? Status::optimal : Status::stalled;
+  add_rows(missing);
+  Basis held(basis.begin(), basis.begin() + n);
+  for (const int i : rows_) held.push_back(basis[n + i]);
+  simplex_->start_from(held);
+  level_ = 0;
+}
+
+void Pivoting::consider_start(const Basis& basis) {
+  const int present = simplex_->count_infeasibilities();
+  if (present <= kFewInfeasibilities) return;
+  Pivoting trial = *this;
+  trial.start_from(basis);
+  if (trial.simplex_->count_infeasibilities() < present) *this = std::move(trial);
+}
+
+void Pivoting::start_at(const Iterate& point) {
+  const Polyhedron& set = problem_->set;
+  if (length(rows_) < set.rows()) {
+    Vector activity;
+    matrix_->multiply(point.x, activity);
+    std::vector<std::pair<double, int>> ranking;
+    for (int i = 0; i < set.rows(); ++i) {
+      const double room = std::min(set.upper[i] - activity[i], activity[i] - set.lower[i]) * scales_.rows[i];
+      if (held_at_[i] < 0) ranking.emplace_back(room - std::abs(point.multipliers[i]) / scales_.rows[i], i);
+    }
+    std::sort(ranking.begin(), ranking.end());
+    Indices nearest;
+    for (const auto& [key, i] : ranking) {
+      if (key < 0 || length(nearest) < set.cols() + batch()) nearest.push_back(i);
+    }
+    add_rows(nearest);
+  }
+  Iterate scaled{point.x, Vector(rows_.size())};
+  for (int j = 0; j < set.cols(); ++j) scaled.x[j] /= scales_.columns[j];
+  for (int at = 0; at < length(rows_); ++at)
+    scaled.multipliers[at] = point.multipliers[rows_[at]] / scales_.rows[rows_[at]];
+  simplex_->start_at(scaled);
+  level_ = 0;
+}
+
+Basis Pivoting::basis() const {
+  const int n = simplex_->cols();
+  const Basis& held = simplex_->basis();
+  Basis basis(held.begin(), held.begin() + n);
+  basis.resize(n + held_at_.size(), Place::basic);
+  for (int at = 0; at < length(rows_); ++at) basis[n + rows_[at]] = held[n + at];
+  return basis;
+}
+
+Vector Pivoting::by_row(FunctionRef<double(int)> of_variable) const {
+  Vector values(held_at_.size());
+  for (int at = 0; at < length(rows_); ++at)
+    values[rows_[at]] = of_variable(simplex_->cols() + at) * scales_.rows[rows_[at]];
+  return values;
+}
+
+Vector Pivoting::by_column(const double* values) const {
+  Vector x = scales_.columns;
+  for (int j = 0; j < length(x); ++j) x[j] = x[j] * values[j] + 0.0;
+  return x;
+}
+
+Iterate Pivoting::vertex() const {
+  return {by_column(simplex_->values()), by_row([&](int k) { return simplex_->multiplier(k); })};
+}
+
+Iterate Pivoting::point() const { return suspicion_ ? *suspicion_ : vertex(); }
+
+// Each failed proof asks for more care: values from the factors, refinement, and then finer tolerances.
+Simplex::Settings Pivoting::simplex_settings(double tol) const {
+  Simplex::Settings settings;
+  const int care = static_cast<int>(settings_.care) + level_,
+            finest = static_cast<int>(Simplex::Care::refined);
+  settings.care = static_cast<Simplex::Care>(std::min(care, finest));
+  const double tolerance = kShareOfTol * clip(tol, kFinestTol, kCoarsestTol) *
+                           std::pow(kTightening, std::max(0, care + 1 - finest));
+  settings.primal_tolerance = tolerance;
+  settings.dual_tolerance = tolerance * (cost_size_ > 0 ? std::min(1.0, cost_size_) : 1);
+  return settings;
+}
+
+Ending Pivoting::judge(Simplex::Outcome outcome, Judge& judge) {
+  if (outcome == Simplex::Outcome::infeasible) {
+    suspicion_ = {{}, by_row([&](int k) { return simplex_->farkas()[k]; })};
+    return judge.accept_farkas(suspicion_->multipliers) ? Ending::empty : Ending::seems_empty;
+  }
+  if (outcome == Simplex::Outcome::unbounded) {
+    suspicion_ = {by_column(simplex_->ray().data()), {}};
+    return judge.accept_ray(suspicion_->x) ? Ending::unbounded : Ending::seems_unbounded;
+  }
+  return ending_of(judge.consider(vertex()));
+}
+
+Ending Pivoting::run(Run& run, double until) {
+  while (true) {
+    suspicion_.reset();
+    Simplex::Settings settings = simplex_settings(run.tol);
+    settings.until = until - work_;
+    settings.proceed = [this, &run] {
+      run.monitor.log().show({{{"objective", simplex_->objective() + problem_->constant},
+                               {"violated", double(simplex_->violations())}}});
+      return run.proceed([this] { return vertex(); });
+    };
+    // A run that has gone round in circles ends, and says so.
+    settings.max_pivots =
+        kMostPivots + kMostPivotsPerVariable * std::int64_t{simplex_->cols() + simplex_->rows()};
+    const Simplex::Outcome outcome = simplex_->solve(settings);
+    if (outcome == Simplex::Outcome::halted) return Ending::halted;
+    if (outcome == Simplex::Outcome::paused) return work() > until ? Ending::paused : Ending::stuck;
+    if (outcome == Simplex::Outcome::optimal && add_violated_rows(settings.primal_tolerance)) continue;
+    if (outcome == Simplex::Outcome::unbounded && add_blocking_rows()) continue;
+    const Ending ending = judge(outcome, run.judge);
+    const bool failed =
+        ending == Ending::stuck || ending == Ending::seems_empty || ending == Ending::seems_unbounded;
+    if (!failed || static_cast<int>(settings_.care) + level_ == kMostCare) return ending;
+    ++level_;
+    run.monitor.log().say("the proof failed, so the basis is solved with more care");
+  }
+}
+
+Pivoting::Ranges Pivoting::ranges() {
+  const int n = simplex_->cols();
+  Ranges ranges;
+  for (int j = 0; j < n; ++j) {
+    checkpoint();
+    const auto [low, high] = simplex_->cost_range(j);
+    ranges.costs.insert(ranges.costs.end(), {low / scales_.columns[j], high / scales_.columns[j]});
+  }
+  for (int i = 0; i < simplex_->rows(); ++i) {
+    checkpoint();
+    const auto [low, high] =
+        simplex_->basis()[n + i] == Place::basic ? Simplex::Interval{0, 0} : simplex_->limit_range(n + i);
+    ranges.limits.insert(ranges.limits.end(), {low / scales_.rows[i], high / scales_.rows[i]});
+  }
+  return ranges;
+}
+
+std::optional<Pivoting::Ranges> ranges_at(const Problem& problem, const Basis& basis, double tol,
+                                          Monitor& monitor) {
+  Pivoting pivoting(problem, {true, false, Simplex::Care::recomputed});
+  pivoting.start_from(basis);
+  Record record;
+  ProblemJudge judge(problem, tol, record);
+  Run run{judge, monitor, tol};
+  if (pivoting.run(run, kInfinity) != Ending::proven) return std::nullopt;
+  return pivoting.ranges();
 }
 
 }  // namespace fejer

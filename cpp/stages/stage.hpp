@@ -7,9 +7,12 @@ namespace fejer {
 
 enum class Ending {
   proven,
-  called_off,  // by the judge
-  halted,      // by the monitor
-  paused,      // the work that was allowed is done
+  empty,         // the judge has accepted Farkas multipliers
+  unbounded,     // or a ray
+  called_off,    // by the judge
+  halted,        // by the monitor
+  paused,        // the work that was allowed is done
+  near_optimum,  // near enough for a crossover to take over
   stuck,
   // Suspicions, which only a certificate can turn into verdicts.
   seems_empty,
@@ -18,6 +21,12 @@ enum class Ending {
 
 inline Ending ending_of(const Appraisal& appraisal) {
   return appraisal.calls_off ? Ending::called_off : appraisal.proves() ? Ending::proven : Ending::stuck;
+}
+
+inline Status status_of(Ending ending) {
+  if (ending == Ending::empty) return Status::infeasible;
+  if (ending == Ending::unbounded) return Status::unbounded;
+  return ending == Ending::proven ? Status::optimal : Status::stalled;
 }
 
 class Stage {

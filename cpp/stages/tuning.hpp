@@ -96,6 +96,8 @@ constexpr double kCautiousCentring = 0.05, kLeastCentring = 1e-6, kMostCentring 
 constexpr double kCautiousStep = 0.9, kLeastLeft = 1e-4, kMostLeft = 0.05, kShortStep = 0.05;
 // At the start: a far limit beside the point's reach, and the least shift inside.
 constexpr double kFarLimit = 1e3, kLeastShift = 1e-4;
+// The relative gap and residuals at which a crossover can begin.
+constexpr double kCrossoverGap = 1e-8, kCrossoverError = 1e-7;
 }  // namespace interior
 
 namespace active_set {
@@ -112,6 +114,22 @@ constexpr double kLeastHessianPivot = 1e-10;  // of its diagonal entry
 constexpr double kViolationShare = 0.1, kNoise = 1e-15;
 constexpr int kStepsPerActive = 15;
 }  // namespace active_set
+
+namespace pivoting {
+// The simplex method's tolerances are this share of tol, within these, and tighten with each level of care.
+constexpr double kShareOfTol = 0.1, kFinestTol = 1e-11, kCoarsestTol = 1e-8, kTightening = 1e-2;
+constexpr int kMostCare = 4;
+constexpr int kMostPivots = 10'000, kMostPivotsPerVariable = 30;
+constexpr int kLargestDenseKernel = 2500;
+// A dense program's rows join in batches of n/2 and this many. It holds all if they are so few batches over
+// n.
+constexpr int kLeastBatch = 16, kSiftedBatches = 2;
+constexpr double kRescannedShare = 0.25;
+constexpr double kLoadingPasses = 4;
+constexpr double kTypicalSum = 2;        // of the sizes in a scaled row or column
+constexpr double kRescaledChange = 1e3;  // of a row's norm
+constexpr int kFewInfeasibilities = 3;   // too few to look for a better start
+}  // namespace pivoting
 
 namespace certificates {
 constexpr int kMostRounds = 6, kSolvesPerRound = 3;

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from fejer._data import by_name
 from fejer._data import validation as valid
+from fejer._data.basis import Basis
 from fejer._data.status import Result, Status
 from fejer._data.validation import Floats, MatrixLike, Names
 
@@ -39,6 +40,11 @@ class ProvenResult(Result):
     residuals: dict[str, float] = field(default_factory=dict, repr=False)
     tol: float = field(default=1e-8, repr=False)
     version: int = field(default=0, repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the point keeps every limit to the tolerance, as it may even where the run was cut short."""
+        return self.status is not Status.INFEASIBLE and self.residuals.get("primal", np.inf) <= self.tol
 
     def by_name(self, field: str = "x") -> Any:
         """A vector as a dict from the names of its rows or columns, or from their numbers if they have none.
@@ -142,11 +148,13 @@ class ProgramResult(ProvenResult):
             when minimising and c when maximising, or for a quadratic program the same of `Q @ x + c`.
             Positive at an upper limit, negative at a lower one.
         row_names, column_names: The program's, or None.
+        basis: The place of each row and column, if the optimum of a linear program is a vertex; else None.
     """
 
     x: Floats
     fun: float
     multipliers: Floats = field(repr=False)
     bound_multipliers: Floats = field(repr=False)
+    basis: Basis | None = field(default=None, repr=False)
     row_names: Names = field(default=None, repr=False)
     column_names: Names = field(default=None, repr=False)

@@ -12,7 +12,7 @@ from fejer._data.results import ProgramResult
 from fejer._data.status import Status, brief
 from fejer._data.validation import Floats, positive_number, whole_number
 from fejer._jobs.solve import solve
-from fejer._run.options import CommonOptions, Options
+from fejer._run.options import CommonOptions, ProgramOptions
 
 CROSS_METHODS = ("cross", "published")
 _MOST_COORDINATES = 50_000_000  # of all the points of one cross
@@ -44,7 +44,7 @@ def _require_between(name: str, value: object, low: float, high: float = math.in
 
 
 @dataclass(frozen=True, kw_only=True)
-class TrackingOptions(Options):
+class TrackingOptions(ProgramOptions):
     K: int = 5
     s: float | None = None
     w: float = 2.0

@@ -19,7 +19,7 @@ from fejer._data.results import ProgramResult
 from fejer._data.status import Status
 from fejer._data.validation import Floats, MatrixLike, Names, one_of
 from fejer._jobs.solve import solve
-from fejer._run.options import Options
+from fejer._run.options import ProgramOptions
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -106,7 +106,7 @@ def _bounds(bounds: Any, n: int, names: Names) -> tuple[Floats, Floats]:
 def _options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
     from scipy.optimize import OptimizeWarning
 
-    ours = Options().methods()
+    ours = ProgramOptions().methods()
     method = one_of("method", method.lower() if isinstance(method, str) else method, _SCIPY_METHODS + ours)
     given = {name: value for name, value in given.items() if value is not None}
     for name, is_valid in _SCIPY_OPTIONS.items():
@@ -116,7 +116,7 @@ def _options(method: str, given: Mapping[str, Any]) -> dict[str, Any]:
             )
     options = {_OPTION_NAMES[name]: value for name, value in given.items() if name in _OPTION_NAMES}
     tolerances = [float(given[name]) for name in _TOLERANCES if name in given]
-    options.setdefault("tol", min([Options().tol, *tolerances]))
+    options.setdefault("tol", min([ProgramOptions().tol, *tolerances]))
     if unknown := [name for name in given if name not in (*_OPTION_NAMES, *_SCIPY_OPTIONS)]:
         warnings.warn(f"unknown options are ignored: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
     return options | {"method": method if method in ours else "auto"}
@@ -177,7 +177,7 @@ def linprog(
     Args:
         bounds: One (min, max) pair, or one for each variable; None is no bound, and nor is 1e20 or more.
             By default x >= 0.
-        method: Each of SciPy's names means "auto". "sweep", "newton" and "interior" force a stage.
+        method: Each of SciPy's names means "auto". Those of `solve` force a stage.
         callback: Gets the result so far.
         options: `maxiter`, `time_limit`, `disp`, `tol` and `threads`. HiGHS's tolerances lower `tol`.
         x0: Checked, and otherwise unused.

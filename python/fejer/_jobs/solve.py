@@ -6,6 +6,7 @@ from typing import Any, Unpack
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
+from fejer._data.basis import Basis
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
@@ -17,10 +18,12 @@ from fejer._jobs.quadratic import solve_quadratic
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
 from fejer._ranks.solver import loaded_solver
-from fejer._run.options import CommonOptions, Options
+from fejer._ranks.joined import JoinedPolyhedron
+from fejer._run.options import CommonOptions, Options, ProgramOptions
 from fejer._run.session import Session, farkas_fields
 
-_DEFAULTS = Options()
+_DEFAULTS = ProgramOptions()
+_NO_VERTEX = "The multipliers prove the answer optimal, but the crossover to a vertex was cut short."
 
 
 def program_result(
@@ -48,6 +51,11 @@ def program_result(
     )
 
 
+def require_whole_matrix(lp: LinearProgram, options: Options) -> None:
+    if options.method == "simplex" and isinstance(lp.polyhedron, JoinedPolyhedron):
+        raise ValueError('method "simplex" needs the whole matrix on each rank, not rows that are joined')
+
+
 class _ProgramSession(Session[LinearProgram]):
     def _reset(self) -> None:
         self._core = jobs.Solver()
@@ -55,7 +63,10 @@ class _ProgramSession(Session[LinearProgram]):
     def _load(self, data: LinearProgram) -> None:
         self._core = loaded_solver(self._core, data.polyhedron._core_data())
 
-    def solve(self, start: Start = None, large: LargeRun | None = None) -> ProgramResult:
+    def solve(self, start: Start = None, large: LargeRun | None = None, vertex: bool = True) -> ProgramResult:
+        self._vertex = vertex and self._options.comm is None
+        self._basis = start.basis if isinstance(start, ProgramResult) else None
+        require_whole_matrix(self._data, self._options)
         self._hint = () if start is None else point_start(start, self._data.polyhedron)
         if self._options.comm is not None:
             self._require_equal(self._options, start=self._hint)
@@ -65,7 +76,11 @@ class _ProgramSession(Session[LinearProgram]):
 
     def _minimise(self, monitor: Monitor) -> int:
         lp = self._data
-        if self._hint:
+        if self._vertex:
+            self._core.want_vertex(True)
+        if self._basis is not None and self._options.comm is None and self._options.method in ("auto", "simplex"):
+            self._core.start_from_basis(self._basis._codes)
+        elif self._hint:
             self._core.start_from(*self._hint)
         return self._core.minimise(
             -lp.c if lp.maximize else lp.c, self._options.method, self._options.tol, monitor
@@ -73,6 +88,9 @@ class _ProgramSession(Session[LinearProgram]):
 
     def _report(self, status: Status, monitor: Monitor) -> ProgramResult:
         fields = self._common_fields(status, self._core.stage(), self._options, monitor)
+        if self._vertex and status is Status.OPTIMAL:
+            codes = self._core.basis()
+            fields |= {"basis": Basis(codes, self._data.dim)} if codes else {"message": _NO_VERTEX}
         return program_result(self._data, self._core.record(), fields)
 
 
@@ -82,6 +100,7 @@ def solve(
     *,
     nearest: VectorLike | None = None,
     start: Start = None,
+    vertex: bool = True,
     gather: bool = True,
     checkpoint: CheckpointPath = None,
     checkpoint_seconds: float = CHECKPOINT_SECONDS,
@@ -93,7 +112,9 @@ def solve(
         lp: The program, with n variables.
         nearest: Shape (n,). Among all optima, give the one nearest to this point.
         start: An earlier result, or a point of shape (n,). A poor start only costs time.
-        gather, checkpoint, checkpoint_seconds, options: As for `project`.
+        vertex: Whether a linear program ends on a vertex, with a `basis`. Across ranks it does not.
+        gather, checkpoint, checkpoint_seconds, options: As for `project`. For a linear program, `method`
+            may also be `"simplex"`.
 
     Example:
         >>> from fejer import Polyhedron
@@ -109,13 +130,15 @@ def solve(
 
     def find_nearest(lp: LinearProgram, options: Options) -> ProgramResult:
         assert y is not None
-        return nearest_optimum(lp, _ProgramSession(lp, options).solve(), y, options)
+        return nearest_optimum(lp, _ProgramSession(lp, options).solve(vertex=False), y, options)
 
     def large(session: Session[Any]) -> LargeRun | None:
         return large_run(session, session._options, gather, checkpoint, checkpoint_seconds)
 
     if isinstance(lp, QuadraticProgram):
+        if chosen.method == "simplex":
+            raise ValueError('method "simplex" is for linear programs')
         return solve_quadratic(lp, start, chosen, None if y is None else find_nearest, large)
     session = _ProgramSession(lp, chosen)
-    result = session.solve(start, large(session))
+    result = session.solve(start, large(session), bool(vertex) and y is None)
     return result if y is None else nearest_optimum(lp, result, y, chosen)

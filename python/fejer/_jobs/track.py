@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fejer._core import tracking
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
+from fejer._data.basis import Basis
 from fejer._data.program import LinearProgram, checked_program
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
@@ -18,7 +19,7 @@ from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats
 from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross, with_shortfall
 from fejer._jobs.quadratic import QuadraticCore
-from fejer._jobs.solve import program_result
+from fejer._jobs.solve import program_result, require_whole_matrix
 from fejer._ranks.channel import collective
 from fejer._run.session import Session
 from fejer.models._translation import Translation
@@ -37,6 +38,20 @@ def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any])
     fields["x"], fields["fun"] = x, float(lp._c.dot(x)) + lp._offset
     fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
     return made_of(ProgramResult, fields)
+
+
+def _former_places(before: LinearProgram | None, now: LinearProgram) -> tuple[list[int] | None, list[int] | None]:
+    """Of the rows and of the columns, where both programs name them. Otherwise the core goes by content."""
+    if before is None or before._polyhedron._matrix is now._polyhedron._matrix:
+        return None, None
+
+    def places(old: valid.Names, new: valid.Names) -> list[int] | None:
+        if old is None or new is None:
+            return None
+        left = {name: k for k, name in enumerate(old)}
+        return [left.pop(name, -1) for name in new]
+
+    return places(before.row_names, now.row_names), places(before.column_names, now.column_names)
 
 
 class _Motion:
@@ -105,7 +120,9 @@ class NSLP(Session[Program]):
             if isinstance(lp, QuadraticProgram):
                 return self._quadratic.run(lp, chosen, monitor)
             if lp is not self._tracked:
-                tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize)
+                require_whole_matrix(lp, chosen)
+                places = _former_places(self._tracked, lp)
+                tracker.set_program(lp._polyhedron._core_data(), lp._c, lp._maximize, *places)
                 self._tracked, self._last_x = lp, None
             if self._motion is None:
                 return tracker.run(chosen.method, chosen.tol, monitor)
@@ -117,11 +134,13 @@ class NSLP(Session[Program]):
                 return self._quadratic.result(self._data, fields)
             tracker = self._tracker
             fields = self._common_fields(status, tracker.stage(), chosen, monitor)
+            codes = tracker.basis() if chosen.comm is None else None
+            fields["basis"] = Basis(codes, self._data.dim) if codes else None
             return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
 
         if self._motion is not None:
             self._catch_up(chosen)
-        # The kept vertex needs the whole matrix, so ranks cut it only when a layout is asked for.
+        # The simplex method needs the whole matrix, so ranks cut it only when a layout is asked for.
         return self._run(chosen, solve, report, "track", chosen.layout is not None)
 
     def track(

@@ -76,3 +76,9 @@ class Options:
     @property
     def seconds_allowed(self) -> float:
         return math.inf if self.time_limit is None else float(self.time_limit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProgramOptions(Options):
+    def methods(self) -> tuple[str, ...]:
+        return (*super().methods(), "simplex")

@@ -73,7 +73,7 @@ def plain(value: object) -> Any:
         if isinstance(value, Result):
             names.insert(1, "success")
         return {name: plain(getattr(value, name)) for name in names}
-    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+    if hasattr(value, "_asdict"):
         return plain(value._asdict())
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]

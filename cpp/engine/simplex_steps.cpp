@@ -1,0 +1,122 @@
+// The steps of the schedule that use the simplex method: from a given basis, from cold, and to cross over.
+#include "engine/attempt.hpp"
+#include "engine/tuning.hpp"
+
+namespace fejer {
+
+using namespace tuning::engine;
+
+bool Engine::Attempt::may_pivot() { return Pivoting::can_take(problem_); }
+
+bool Engine::Attempt::has_basis() {
+  return may_pivot() && length(engine_.first_basis_) == problem_.set.cols() + problem_.set.rows();
+}
+
+Status Engine::Attempt::pivot_on_original(FunctionRef<void(Pivoting&)> begin, double until) {
+  Pivoting pivoting(problem_, {});
+  begin(pivoting);
+  const Ending ending = pivoting.run(run_, until);
+  engine_.work_ += kPivotingWeight * pivoting.work();
+  called_off_ |= ending == Ending::called_off;
+  if (ending == Ending::proven) engine_.basis_ = pivoting.basis();
+  return status_of(ending);
+}
+
+Status Engine::Attempt::pivot_from_basis() {
+  const Basis basis = std::exchange(engine_.first_basis_, {});
+  const double until = method_ == Method::simplex ? kInfinity : kWarmShare * least_interior_work(problem_);
+  return pivot_on_original([&](Pivoting& pivoting) { pivoting.start_from(basis); }, until);
+}
+
+// On the prepared program. If the proof does not survive the postsolve, the last steps are on the original.
+Status Engine::Attempt::conclude(Pivoting& pivoting, Ending ending) {
+  const Status status = verdict(ending, pivoting);
+  if (ending != Ending::proven && ending != Ending::stuck) return status;
+  Basis basis = prepared_.postsolve_basis(pivoting.point(), pivoting.basis());
+  if (ending == Ending::proven) {
+    engine_.basis_ = std::move(basis);
+    return status;
+  }
+  run_.monitor.log().say("the last pivots are on the program as it was given");
+  return pivot_on_original([&](Pivoting& original) { original.start_from(basis); },
+                           kCleaningShare * engine_.work_ + kLeastCleaningWork);
+}
+
+// Whether the pivots promise to end sooner than the interior stage. Its ordering is only made once they have
+// cost about as much as that does.
+double Engine::Attempt::next_pivoting_review(const Pivoting& pivoting) {
+  const Problem& problem = prepared_.problem();
+  const double spent = pivoting.work(), least = least_interior_work(problem);
+  const Simplex& simplex = pivoting.simplex();
+  const double pivots = double(simplex.tally().pivots());
+  if (pivots == 0) return spent + kProbeShare * least;
+  const double per_pivot = (spent - std::exchange(reviewed_work_, spent)) /
+                           std::max(1.0, pivots - std::exchange(reviewed_pivots_, pivots));
+  const double to_come = kPivotsPerViolation * simplex.violations() + kPivotsAgain * pivots;
+  const double predicted = kPivotingWeight * per_pivot * to_come;
+  const auto pays = [&](double rival) {
+    return predicted < rival && kPivotingWeight * spent < kMostPivotingShare * rival;
+  };
+  if (!pays(least) && !pays(least + kInteriorSteps * prepared_.kkt().cost())) return 0;
+  return kPivotingGrowth * spent;
+}
+
+Status Engine::Attempt::pivot() {
+  if (!pivoting_)
+    pivoting_.emplace(prepared_.problem(), Pivoting::Settings{false, true, Simplex::Care::recomputed});
+  const bool may_give_way = method_ == Method::automatic && !std::exchange(has_pivoted_, true);
+  const double before = pivoting_->work();
+  Ending ending = Ending::paused;
+  for (double until;
+       ending == Ending::paused && (until = may_give_way ? next_pivoting_review(*pivoting_) : kInfinity) > 0;)
+    ending = pivoting_->run(scaled_run_, until);
+  engine_.work_ += kPivotingWeight * (pivoting_->work() - before);
+  if (ending == Ending::paused) return Status::stalled;
+  const Status status = conclude(*pivoting_, ending);
+  pivoting_.reset();
+  return status;
+}
+
+Status Engine::Attempt::pivot_without_presolve() {
+  return pivot_on_original([](Pivoting&) {}, kInfinity);
+}
+
+// From a point of the prepared program. A run that has paused goes on.
+Status Engine::Attempt::cross_over(const Iterate& point, double budget) {
+  run_.monitor.log().begin_stage("crossover", "from the interior point to a vertex");
+  const Phase phase("crossover");
+  if (!crossing_) {
+    crossing_.emplace(prepared_.problem(), Pivoting::Settings{false, true, Simplex::Care::recomputed});
+    crossing_->start_at(point);
+  }
+  const double before = crossing_->work();
+  const Ending ending = crossing_->run(scaled_run_, before + budget);
+  engine_.work_ += kPivotingWeight * (crossing_->work() - before);
+  if (ending == Ending::paused) return Status::stalled;
+  const Status status = conclude(*crossing_, ending);
+  crossing_.reset();
+  return status;
+}
+
+// The optimum is proven already, and stays so whatever comes of this.
+void Engine::Attempt::move_to_vertex() {
+  if (!engine_.wants_vertex_ || !engine_.basis_.empty() || !proven_point_ || !may_pivot() ||
+      run_.monitor.halted())
+    return;
+  try {
+    if (!is_prepared_) {
+      prepare();
+      proven_point_ = prepared_.reduce(*proven_point_);
+    }
+    if (prepared_.problem().set.cols() == 0) {
+      const Polyhedron& set = prepared_.problem().set;
+      engine_.basis_ = prepared_.postsolve_basis(fitted(set, {}), Basis(set.rows(), Place::basic));
+    } else {
+      cross_over(fitted(prepared_.problem().set, *proven_point_), kInfinity);
+    }
+  } catch (const OutOfTime&) {
+    run_.monitor.halt(Status::time_limit);
+  }
+}
+
+}  // namespace fejer

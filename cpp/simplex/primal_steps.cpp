@@ -1,0 +1,149 @@
+// The primal simplex method, with Harris's (1973) Devex pricing and ratio test, and perturbed limits against
+// stalling.
+#include "simplex/simplex.hpp"
+
+namespace fejer {
+
+using namespace tuning::simplex;
+
+// The limits of each basic variable that is on one move outward a little.
+void Simplex::perturb_limits() {
+  const double share = kPerturbation / (1 + round_ * round_);
+  for (int slot = 0; slot < m_; ++slot) {
+    const double size = std::max(share * (1 + std::abs(level_[slot])), primal_tolerance_);
+    if (is_fixed(basic_[slot])) continue;
+    if (level_[slot] - floor_[slot] < size) floor_[slot] -= size * random_share();
+    if (ceiling_[slot] - level_[slot] < size) ceiling_[slot] += size * random_share();
+  }
+  limits_are_true_ = false;
+  work_ += 4 * m_;
+}
+
+// Of the basic variables that reach a limit before any passes one by the tolerance, that with the largest
+// pivot. None if the entering variable can go the whole of `most`.
+Simplex::Block Simplex::primal_ratio_test(double direction, double most) {
+  const double least = least_pivot();
+  const auto room = [&](int slot) {
+    return direction * column_[slot] > 0 ? level_[slot] - floor_[slot] : ceiling_[slot] - level_[slot];
+  };
+  double reach = kInfinity;
+  for (const int slot : column_) {
+    const double pivot = std::abs(column_[slot]), allowed = std::max(room(slot), 0.0) + primal_tolerance_;
+    if (pivot > least && allowed < reach * pivot) reach = allowed / pivot;
+  }
+  if (reach >= most) return {-1, most};
+  reach *= 1 + kRounding;
+  Block block;
+  double largest = least;
+  for (const int slot : column_) {
+    const double pivot = std::abs(column_[slot]);
+    if (!(pivot > largest && room(slot) <= reach * pivot)) continue;
+    block = {slot, std::max(room(slot), 0.0) / pivot};
+    largest = pivot;
+  }
+  return block;
+}
+
+void Simplex::reset_column_weights() {
+  in_reference_.resize(variables());
+  shortlist_.reset(variables());
+  for (int k = 0; k < variables(); ++k) {
+    in_reference_[k] = places_[k] != Place::basic;
+    column_weight_[k] = 1;
+    rate_variable(k);
+  }
+  devex_errors_ = 0;
+  work_ += 3 * variables();
+}
+
+// wⱼ ← max(wⱼ, (αⱼ/α_q)² w_q)
+void Simplex::update_column_weights(int entering, int leaving_slot) {
+  double own = in_reference_[entering];
+  for (const int slot : column_) own += in_reference_[basic_[slot]] * column_[slot] * column_[slot];
+  own = std::max(own, 1.0);
+  devex_errors_ += column_weight_[entering] > kDevexError * own;
+  const double scale = own / (column_[leaving_slot] * column_[leaving_slot]);
+  for (int at = 0; at < row_.count; ++at) {
+    double& weight = column_weight_[row_.variables[at]];
+    weight = std::max(weight, scale * row_.values[at] * row_.values[at]);
+  }
+  column_weight_[basic_[leaving_slot]] = std::max(1.0, scale);
+}
+
+void Simplex::find_ray(int entering, double direction) {
+  certificate_.assign(variables(), 0);
+  certificate_[entering] = direction;
+  for (const int slot : column_) certificate_[basic_[slot]] = -direction * column_[slot];
+  if (settings_->care == Care::refined) {
+    form().multiply(certificate_.data(), whole_.values.data(), false);
+    for (int i = 0; i < m_; ++i) whole_.values[i] = certificate_[n_ + i] - whole_.values[i];
+    whole_.relist();
+    form().solve(whole_, false);
+    for (const int slot : column_) certificate_[basic_[slot]] += whole_[slot];
+  }
+  for (const int slot : column_) {
+    double& rate = certificate_[basic_[slot]];
+    if (std::isfinite(rate > 0 ? ceiling_[slot] : floor_[slot])) rate = 0;
+  }
+}
+
+Simplex::Outcome Simplex::primal_steps() {
+  reset_column_weights();
+  for (int idle = 0, patience = 4 * kIdleSteps;;) {
+    if (!has_values_ || form().is_worn()) {
+      const int repairs = repairs_;
+      refresh();
+      if (repairs_ > repairs || in_reference_.empty() || repairs_ >= kMostRepairs) return Outcome::optimal;
+      for (int k = 0; k < variables(); ++k) rate_variable(k);
+    }
+    const int entering = shortlist_.best();
+    if (entering < 0) return Outcome::optimal;
+    if (pivots_left_ <= 0) return Outcome::paused;
+    const double direction = reduced_[entering] < 0 ? 1 : -1;
+    compute_column(entering);
+    const auto [slot, step] = primal_ratio_test(
+        direction, direction > 0 ? upper_[entering] - value_[entering] : value_[entering] - lower_[entering]);
+    if (step == kInfinity) {
+      if (updates_ >= (settings_->care == Care::refined ? 1 : kFreshUpdates)) {
+        factor(kDependent);
+        continue;
+      }
+      find_ray(entering, direction);
+      return Outcome::unbounded;
+    }
+    if (slot < 0) {
+      move_along_column(entering, direction * step);
+      place(entering, direction > 0 ? Place::upper : Place::lower);
+      rate_variable(entering);
+      row_.count = 0;
+    } else {
+      compute_rho(slot);
+      compute_pivot_row();
+      const double pivot = pivot_by_row(entering);
+      if (!is_reliable(pivot, column_[slot])) continue;
+      const int leaving = basic_[slot];
+      const bool falls = direction * column_[slot] > 0;
+      const double dual_step = reduced_[entering] / pivot;
+      update_column_weights(entering, slot);
+      move_along_column(entering, direction * step);
+      if (step > 0) level_[slot] = falls ? floor_[slot] : ceiling_[slot];
+      limits_are_true_ &= level_[slot] == (falls ? lower_[leaving] : upper_[leaving]);
+      move_along_row(dual_step);
+      reduced_[leaving] = -dual_step;
+      slot_weight_[slot] = 1;
+      exchange(slot, entering, falls ? Place::lower : Place::upper);
+      for (int at = 0; at < row_.count; ++at) rate_variable(row_.variables[at]);
+      rate_variable(leaving);
+      if (devex_errors_ > kMostDevexErrors) reset_column_weights();
+    }
+    ++tally_.primal_pivots;
+    idle = step > primal_tolerance_ ? 0 : idle + 1;
+    if (idle > patience) {
+      perturb_limits();
+      idle = 0;
+    }
+    if (const Outcome outcome = after_pivot(); outcome != Outcome::optimal) return outcome;
+  }
+}
+
+}  // namespace fejer
