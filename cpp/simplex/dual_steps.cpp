@@ -35,11 +35,24 @@ void Simplex::perturb_costs() {
   work_ += 4 * variables();
 }
 
+// Primal steps would flip them one at a time, so if there are more than a few, the dual steps are to take over.
+void Simplex::flip_boxed(int fewest) {
+  const auto gains = [&](int k) { return dual_infeasibility(k) > dual_tolerance_ && upper_[k] - lower_[k] < kFarLimit; };
+  int count = 0;
+  for (int k = 0; k < variables(); ++k) count += gains(k);
+  if (count <= fewest) return;
+  for (int k = 0; k < variables(); ++k) {
+    if (gains(k)) place(k, places_[k] == Place::lower ? Place::upper : Place::lower);
+  }
+  has_values_ = false;
+  refresh();
+}
+
 // A boxed variable goes to its other limit. Another has its cost shifted, until the primal steps.
 void Simplex::make_dual_feasible() {
   for (int k = 0; k < variables(); ++k) {
     if (!(dual_infeasibility(k) > dual_tolerance_)) continue;
-    if (is_boxed(k)) {
+    if (upper_[k] - lower_[k] < kFarLimit) {
       place(k, places_[k] == Place::lower ? Place::upper : Place::lower);
       has_values_ = false;
     } else {

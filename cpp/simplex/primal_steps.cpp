@@ -87,6 +87,22 @@ void Simplex::find_ray(int entering, double direction) {
   }
 }
 
+// It moves the way that lowers the objective, if anything blocks that, and so keeps the point feasible.
+void Simplex::make_basic(int k) {
+  if (!has_factors_ || places_[k] == Place::basic || form().is_worn()) return;
+  const Settings settings;
+  settings_ = &settings;
+  compute_column(k);
+  double direction = reduced_[k] < 0 ? 1 : -1;
+  Block block = primal_ratio_test(direction, kInfinity);
+  if (block.slot < 0) block = primal_ratio_test(direction = -direction, kInfinity);
+  if (block.slot < 0) return;
+  compute_rho(block.slot);
+  move_along_column(k, direction * block.step);
+  exchange(block.slot, k, direction * column_[block.slot] > 0 ? Place::lower : Place::upper);
+  has_values_ = has_reduced_costs_ = limits_are_true_ = false;
+}
+
 Simplex::Outcome Simplex::primal_steps() {
   reset_column_weights();
   for (int idle = 0, patience = 4 * kIdleSteps;;) {

@@ -379,6 +379,7 @@ Simplex::Outcome Simplex::run() {
     factor(kCrossoverDependent);
   }
   cost_size_ = 0;
+  const bool was_cold = is_cold_;
   for (round_ = 0; round_ < kMostRounds && repairs_ < kMostRepairs; ++round_) {
     if (round_ % kRoundsPerLoosening == kRoundsPerLoosening - 1)
       primal_tolerance_ *= 10, dual_tolerance_ *= 10;
@@ -387,6 +388,7 @@ Simplex::Outcome Simplex::run() {
     if (settings_->care != Care::updated && stale_pivots_ > 0) has_values_ = has_reduced_costs_ = false;
     refresh();
     if (!std::isfinite(objective_ + kernels().dot(level_.data(), level_.data(), m_))) break;
+    if (round_ <= was_cold && count_violations() == 0) flip_boxed(was_cold ? 0 : m_);
     Outcome outcome;
     if (count_violations() > 0) {
       outcome = is_cold_ ? dual_phase_one() : dual_steps();

@@ -67,6 +67,9 @@ class Simplex {
   // With the `same_entries`, only whole rows have come or gone.
   void follow(const Indices& origin, bool same_entries);
 
+  // Exchanges a variable into the basis, as a row must be that is to go without spoiling the factors.
+  void make_basic(int variable);
+
   // The next solve starts from the rows and the free columns.
   void start_cold();
   // Any number of the variables may be basic.
@@ -159,6 +162,7 @@ class Simplex {
   }
   int count_violations();
   Outcome dual_phase_one();
+  void flip_boxed(int fewest);
   void make_dual_feasible();
   void perturb_costs();
   int choose_row();

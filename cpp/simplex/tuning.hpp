@@ -29,6 +29,7 @@ constexpr double kStableShare = 0.1;    // of the largest pivot that was passed,
 constexpr double kPerturbation = 5e-7;  // of a cost or a limit
 constexpr int kIdleSteps = 8;           // that gain nothing, before perturbing
 constexpr double kFreeBox = 1000;       // the bounds of a free variable in the dual's first phase
+constexpr double kFarLimit = 1e12;  // a flip this long would drown the other values
 constexpr double kLeastWeight = 1e-4;
 constexpr double kMisleadingWeight = 0.25;  // of the true weight; the row is then chosen again
 constexpr double kDevexError = 3;           // by this factor, so many times, and the reference is reset

@@ -61,6 +61,7 @@ class Pivoting final : public Stage {
   void load_matrix();
   void load_data();
   void carry_scales(const Correspondence& matched);
+  void release_lost_rows(const Correspondence& matched);
   void follow_matrix(const Correspondence& matched);
   void scaled_row(int i, Vector& out) const;
   void hold_rows(Indices rows, const Indices& kept, bool same_entries);

@@ -94,6 +94,19 @@ void Pivoting::carry_scales(const Correspondence& matched) {
            [&]() -> const Vector& { return matrix_->measure({}, scales_.rows, sums), sums.pull_magnitude; });
 }
 
+// Where columns go too, they are likely to be the basic ones of those rows, and the basis needs no help.
+void Pivoting::release_lost_rows(const Correspondence& matched) {
+  const int n = matrix_->cols();
+  if (length(matched.columns) - std::count(matched.columns.begin(), matched.columns.end(), -1) < n) return;
+  std::vector<char> stays(matrix_->rows());
+  for (const int i : matched.rows) {
+    if (i >= 0) stays[i] = true;
+  }
+  for (int at = 0; at < length(rows_); ++at) {
+    if (!stays[rows_[at]]) simplex_->make_basic(n + at);
+  }
+}
+
 void Pivoting::follow_matrix(const Correspondence& matched) {
   const LocalMatrixPtr now = whole_of(problem_->set.A);
   const int old_n = matrix_->cols(), n = now->cols(), m = now->rows();
@@ -115,6 +128,7 @@ void Pivoting::follow_matrix(const Correspondence& matched) {
     return start_from(carried);
   }
 
+  release_lost_rows(matched);
   const bool same_rows = m == matrix_->rows() && matched.rows == first_indices(m);
   source_ = problem_->set.A;
   matrix_ = now;

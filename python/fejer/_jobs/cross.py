@@ -140,7 +140,7 @@ def with_cross(result: ProgramResult, parts: tuple[Any, ...] | None) -> Targetin
     )
 
 
-def with_shortfall(result: ProgramResult, lp: LinearProgram, options: Options) -> ProgramResult:
+def with_shortfall(result: ProgramResult, lp: LinearProgram, options: ProgramOptions) -> ProgramResult:
     """Published Targeting cannot tell a stall from an optimum, so the default method is asked."""
     if result.status is not Status.FEASIBLE:
         return result
