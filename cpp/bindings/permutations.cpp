@@ -43,7 +43,8 @@ Scenario read_scenario(const py::handle& given, std::size_t n) {
 std::unique_ptr<Search> make_search(const DoubleArray& values, const py::list& criteria,
                                     const py::list& scenarios, const py::array_t<bool>& below,
                                     bool has_precedences) {
-  permutations::Problem problem{to_vector(values), {}, {}, std::vector<Order>(values.size()), has_precedences};
+  permutations::Problem problem{
+      to_vector(values), {}, {}, std::vector<Order>(values.size()), has_precedences};
   for (std::int16_t place = 0; place < problem.size(); ++place)
     for (std::int16_t other = 0; other < problem.size(); ++other)
       if (below.at(other, place)) problem.below[place].push_back(other);

@@ -8,8 +8,8 @@ namespace {
 constexpr unsigned bit(Method method) { return 1u << static_cast<int>(method); }
 
 constexpr unsigned kAuto = bit(Method::automatic), kSweep = bit(Method::sweep), kNewton = bit(Method::newton),
-                   kInterior = bit(Method::interior), kPdhg = bit(Method::pdhg), kSimplex = bit(Method::simplex),
-                   kAny = ~0u;
+                   kInterior = bit(Method::interior), kPdhg = bit(Method::pdhg),
+                   kSimplex = bit(Method::simplex), kAny = ~0u;
 
 }  // namespace
 

@@ -35,9 +35,12 @@ void Simplex::perturb_costs() {
   work_ += 4 * variables();
 }
 
-// Primal steps would flip them one at a time, so if there are more than a few, the dual steps are to take over.
+// Primal steps would flip them one at a time, so if there are more than a few, the dual steps are to take
+// over.
 void Simplex::flip_boxed(int fewest) {
-  const auto gains = [&](int k) { return dual_infeasibility(k) > dual_tolerance_ && upper_[k] - lower_[k] < kFarLimit; };
+  const auto gains = [&](int k) {
+    return dual_infeasibility(k) > dual_tolerance_ && upper_[k] - lower_[k] < kFarLimit;
+  };
   int count = 0;
   for (int k = 0; k < variables(); ++k) count += gains(k);
   if (count <= fewest) return;

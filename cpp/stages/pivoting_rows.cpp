@@ -13,8 +13,9 @@ using namespace tuning::pivoting;
 
 // Null where the dense form suits the matrix better.
 SparseMatrixPtr sparse_form_of(const LocalMatrix& matrix) {
-  if (SparseMatrixPtr sparse = matrix.sparse_form()) return sparse;
-  if (std::min(matrix.rows(), matrix.cols()) <= kLargestDenseKernel) return nullptr;
+  const bool is_full = matrix.count_nonzeros() >= kDenseShare * matrix.rows() * matrix.cols();
+  if (is_full && std::min(matrix.rows(), matrix.cols()) <= kLargestDenseKernel) return nullptr;
+  if (auto sparse = std::dynamic_pointer_cast<const SparseMatrix>(matrix.shared_from_this())) return sparse;
   CompressedRows rows;
   matrix.append_to(rows, 0);
   return std::make_shared<SparseMatrix>(matrix.cols(), std::move(rows));

@@ -120,6 +120,7 @@ namespace pivoting {
 constexpr double kShareOfTol = 0.1, kFinestTol = 1e-11, kCoarsestTol = 1e-8, kTightening = 1e-2;
 constexpr int kMostCare = 4;
 constexpr int kMostPivots = 10'000, kMostPivotsPerVariable = 30;
+constexpr double kDenseShare = 0.35;  // of the entries, from which the dense form is the faster
 constexpr int kLargestDenseKernel = 2500;
 // A dense program's rows join in batches of n/2 and this many. It holds all if they are so few batches over
 // n.

@@ -30,7 +30,7 @@ def test_a_result_has_the_fields_of_a_fresh_solve():
     lp = random_program(4, 2).replace(row_names=list("abcd"), column_names=["x", "y"], offset=3)
     tracked, fresh = (dataclasses.asdict(result) for result in (NSLP(lp).solve(), fejer.solve(lp)))
     for name in fresh.keys() - {"method", "nit", "seconds", "stats"}:
-        assert tracked[name] == pytest.approx(fresh[name], abs=1e-6)
+        assert tracked[name] == (fresh[name] if name == "basis" else pytest.approx(fresh[name], abs=1e-6))
 
 
 def test_a_thousand_drifting_steps_agree_with_highs_in_few_exchanges():

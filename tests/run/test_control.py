@@ -31,7 +31,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork and signa
         ({"tol": np.nan}, ValueError, "tol must be positive"),
         ({"tol": 1}, ValueError, "tol must be below 1"),
         ({"tol": "1e-6"}, TypeError, "tol must be a number"),
-        ({"method": "simplex"}, ValueError, "method must be one of 'auto'"),
+        ({"method": "barrier"}, ValueError, "method must be one of 'auto'"),
         ({"time_limit": -1}, ValueError, "time_limit must be zero or more"),
         ({"max_iter": 1.5}, TypeError, "max_iter must be a whole number"),
         ({"threads": 0}, ValueError, "threads must be at least 1"),

@@ -31,7 +31,9 @@ def random_program(rng, m, n, whole, sparse):
     A, centre = entries(rng, (m, n), whole), entries(rng, n, whole)
     A = sp.csr_array(A * (rng.random((m, n)) < 3 / n)) if sparse else A
     lower, upper = limits_around(rng, A @ centre + entries(rng, m, whole) * (rng.random() < 0.25), whole)
-    return LinearProgram(entries(rng, n, whole), Polyhedron(A, upper, lower=lower, bounds=limits_around(rng, centre, whole)))
+    return LinearProgram(
+        entries(rng, n, whole), Polyhedron(A, upper, lower=lower, bounds=limits_around(rng, centre, whole))
+    )
 
 
 def tall_program(rng, m, n):
@@ -42,7 +44,11 @@ def tall_program(rng, m, n):
 
 def highs(lp):
     P = lp.polyhedron
-    return milp(lp.c, constraints=LinearConstraint(P.A, P.lower, P.upper) if len(P.upper) else None, bounds=Bounds(*P.bounds))
+    return milp(
+        lp.c,
+        constraints=LinearConstraint(P.A, P.lower, P.upper) if len(P.upper) else None,
+        bounds=Bounds(*P.bounds),
+    )
 
 
 def assert_vertex(lp, result):
@@ -54,7 +60,9 @@ def assert_vertex(lp, result):
     assert basic.shape[1] == len(A) and (len(A) == 0 or np.linalg.matrix_rank(basic) == len(A))
     for place, limits in (("lower", np.r_[P.bounds[0], P.lower]), ("upper", np.r_[P.bounds[1], P.upper])):
         assert values[places == place] == pytest.approx(limits[places == place], abs=1e-8)
-    assert np.r_[result.bound_multipliers, result.multipliers][places == "basic"] == pytest.approx(0, abs=1e-7)
+    assert np.r_[result.bound_multipliers, result.multipliers][places == "basic"] == pytest.approx(
+        0, abs=1e-7
+    )
 
 
 def assert_solved(lp, result):
@@ -161,7 +169,9 @@ def transport(costs, supplies, demands):
     return LinearProgram(costs.ravel(), Polyhedron(A.tocsr(), totals, lower=totals, bounds=(0, None)))
 
 
-@pytest.mark.parametrize(("size", "method"), [(12, "auto"), (20, "interior"), (60, "interior"), (60, "simplex"), (300, "auto")])
+@pytest.mark.parametrize(
+    ("size", "method"), [(12, "auto"), (20, "interior"), (60, "interior"), (60, "simplex"), (300, "auto")]
+)
 def test_assignments_and_transports_come_out_whole(size, method):
     rng = np.random.default_rng(size)
     costs = rng.integers(1, 10, (size, size))

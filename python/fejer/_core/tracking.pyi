@@ -10,7 +10,15 @@ _Polyhedron: TypeAlias = tuple[Matrix, _Floats, _Floats, _Floats, _Floats]
 _Record: TypeAlias = tuple[_Floats, _Floats, _Floats, _Floats, dict[str, float]]
 
 class Tracker:
-    def set_program(self, data: _Polyhedron, c: _Floats, maximize: bool, rows: list[int] | None, columns: list[int] | None, /) -> None: ...
+    def set_program(
+        self,
+        data: _Polyhedron,
+        c: _Floats,
+        maximize: bool,
+        rows: list[int] | None,
+        columns: list[int] | None,
+        /,
+    ) -> None: ...
     def basis(self) -> bytes: ...
     def run(self, method: str, tol: float, monitor: Monitor, /) -> int: ...
     def record(self) -> _Record: ...

@@ -17,8 +17,8 @@ from fejer._jobs.nearest import nearest_optimum
 from fejer._jobs.quadratic import solve_quadratic
 from fejer._jobs.start import Start, point_start
 from fejer._ranks.channel import collective
-from fejer._ranks.solver import loaded_solver
 from fejer._ranks.joined import JoinedPolyhedron
+from fejer._ranks.solver import loaded_solver
 from fejer._run.options import CommonOptions, Options, ProgramOptions
 from fejer._run.session import Session, farkas_fields
 
@@ -78,7 +78,11 @@ class _ProgramSession(Session[LinearProgram]):
         lp = self._data
         if self._vertex:
             self._core.want_vertex(True)
-        if self._basis is not None and self._options.comm is None and self._options.method in ("auto", "simplex"):
+        if (
+            self._basis is not None
+            and self._options.comm is None
+            and self._options.method in ("auto", "simplex")
+        ):
             self._core.start_from_basis(self._basis._codes)
         elif self._hint:
             self._core.start_from(*self._hint)

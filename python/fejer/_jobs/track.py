@@ -40,7 +40,9 @@ def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any])
     return made_of(ProgramResult, fields)
 
 
-def _former_places(before: LinearProgram | None, now: LinearProgram) -> tuple[list[int] | None, list[int] | None]:
+def _former_places(
+    before: LinearProgram | None, now: LinearProgram
+) -> tuple[list[int] | None, list[int] | None]:
     """Of the rows and of the columns, where both programs name them. Otherwise the core goes by content."""
     if before is None or before._polyhedron._matrix is now._polyhedron._matrix:
         return None, None
