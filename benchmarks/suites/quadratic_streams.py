@@ -36,7 +36,7 @@ def mean_variance(n: int, steps: int, rolling: bool, rng: np.random.Generator) -
 def controller(
     masses: int, horizon: int, steps: int, condensed: bool, rng: np.random.Generator
 ) -> list[Program]:
-    """Masses on springs, pushed about by noise. The states are variables, unless they are `condensed` away."""
+    """Masses on springs, pushed about by noise. The states are variables unless they are `condensed` away."""
     springs, nx = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * np.eye(masses), 2 * masses
     F = np.eye(nx) + 0.2 * np.block([[0.2 * springs, np.eye(masses)], [springs, 0 * springs]])
     G = 0.2 * np.vstack([0.2 * np.eye(masses), np.eye(masses)])

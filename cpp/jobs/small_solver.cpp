@@ -9,7 +9,7 @@ int SmallSolver::solve(const Problem& problem, double tol) {
   if (steps < 0) return -1;
   Iterate& point = record_.point;
   method_.write(point);
-  if (!all_finite(point.x) || !all_finite(point.multipliers)) return -1;
+  if (!all_finite(point.multipliers)) return -1;
   make_admissible(problem.set, point);
   record_.evidence = weigh(problem, point, tol);
   const bool proven =

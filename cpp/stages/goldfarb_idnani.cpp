@@ -37,7 +37,9 @@ bool GoldfarbIdnani::suits(const Problem& problem, int solves) {
   // A coupling rules out the sweeps, which are the cheap way to a larger projection.
   if (problem.coupling) return set.cols() <= kMostActive;
   if (set.cols() <= kFewColumns && !problem.has_unit_weights()) return true;
-  return is_tiny(count, set.cols()) || (solves > 1 && kLimitsPerSolve * solves >= count);
+  const bool repays_table =
+      1.0 * count * set.cols() <= kPassesPerSolve * solves * (set.A->entries() + set.cols());
+  return is_tiny(count, set.cols()) || (solves > 1 && kLimitsPerSolve * solves >= count && repays_table);
 }
 
 void GoldfarbIdnani::load_normals() {
@@ -66,10 +68,12 @@ void GoldfarbIdnani::load_normals() {
     return;
   }
   matrix_ = set.A;
+  least_scale_ = 1;
   std::fill_n(normals_.begin(), std::size_t(m_) * n_, 0.0);
   for (int i = 0; i < m_; ++i) {
     const double size = set.A->row_norms()[i];
     scale_[i] = std::isnormal(size) ? 1 / size : 0;
+    if (scale_[i] > 0) least_scale_ = std::min(least_scale_, scale_[i]);
     double* normal = &normals_[std::size_t(i) * n_];
     local(set.A).add_rows(&i, 1, &scale_[i], normal);
     for (std::size_t j = 0; j < std::size_t(n_); ++j) normals_by_column_[j * stride_ + i] = normal[j];
@@ -100,9 +104,13 @@ bool GoldfarbIdnani::load_hessian() {
 
 void GoldfarbIdnani::load_limits() {
   const Polyhedron& set = problem_->set;
+  const double *scales = scale_.data(), *lows = set.lower.data(), *highs = set.upper.data();
+  double *lower = lower_.data(), *upper = upper_.data();
+#pragma omp simd
   for (int i = 0; i < m_; ++i) {
-    lower_[i] = scale_[i] > 0 ? scale_[i] * set.lower[i] : -kInfinity;
-    upper_[i] = scale_[i] > 0 ? scale_[i] * set.upper[i] : kInfinity;
+    const double low = scales[i] * lows[i], high = scales[i] * highs[i];
+    lower[i] = scales[i] > 0 ? low : -kInfinity;
+    upper[i] = scales[i] > 0 ? high : kInfinity;
   }
   std::copy_n(set.lo.begin(), count_ - m_, lower_.begin() + m_);
   std::copy_n(set.hi.begin(), count_ - m_, upper_.begin() + m_);
@@ -119,9 +127,9 @@ void GoldfarbIdnani::find_activities(const double* x, double* out) const {
                             x, out);
 }
 
-const double* GoldfarbIdnani::products_of(int limit) {
+const double* GoldfarbIdnani::find_products(int limit) {
   double* products = &products_[std::size_t(limit) * stride_];
-  if (std::exchange(has_products_[limit], true)) return products;
+  has_products_[limit] = true;
   double* direction = &normals_[std::size_t(limit) * n_];
   if (!is_plain_) {
     directions_.resize(normals_.size());
@@ -141,10 +149,12 @@ bool GoldfarbIdnani::begin(const Problem& problem, const Iterate* start, double 
   if (!is_plain_) divide_by_hessian(free_optimum_.data());
   for (int j = 0; j < n_; ++j) free_optimum_[j] = problem.target[j] - free_optimum_[j];
   find_activities(free_optimum_.data(), activity_.data());
-  double largest = 0, least_scale = 1;
-  for (int k = 0; k < count_; ++k) largest = std::max(largest, std::abs(activity_[k]));
-  for (const double scale : scale_) least_scale = scale > 0 ? std::min(least_scale, scale) : least_scale;
-  threshold_ = std::max(kViolationShare * tol * least_scale, kNoise * largest);
+  double largest = 0;
+  const double* activities = activity_.data();
+#pragma omp simd reduction(max : largest)
+  for (int k = 0; k < stride_; ++k)
+    largest = std::abs(activities[k]) > largest ? std::abs(activities[k]) : largest;
+  threshold_ = std::max(kViolationShare * tol * least_scale_, kNoise * largest);
   steps_ = 0;
   start ? resume(*start) : forget_active_limits();
   return true;
@@ -193,34 +203,34 @@ void GoldfarbIdnani::resume(const Iterate& start) {
 }
 
 // solved = inverse · given
-void GoldfarbIdnani::apply_inverse() {
-  std::fill(solved_.begin(), solved_.end(), 0.0);
+inline void GoldfarbIdnani::apply_inverse() {
+  std::fill_n(solved_.begin(), padded(size_ + 1), 0.0);
   kernels().add_padded_rows({inverse_.data(), std::size_t(width_), padded(size_), counting_.data(), size_},
                             given_.data(), solved_.data());
 }
 
 // inverse += factor · solved · solvedᵀ
-void GoldfarbIdnani::update_inverse(double factor) {
+inline void GoldfarbIdnani::update_inverse(double factor) {
   kernels().add_outer(factor, solved_.data(), size_, padded(size_), inverse_.data(), width_);
 }
 
 // Leaves in `solved` how the active multipliers fall as that of the limit rises.
-double GoldfarbIdnani::find_pivot(int limit) {
-  const double* products = products_of(limit);
+inline double GoldfarbIdnani::find_pivot(int limit) {
+  const double* products =
+      has_products_[limit] ? &products_[std::size_t(limit) * stride_] : find_products(limit);
   for (int s = 0; s < size_; ++s) given_[s] = products[active_[s]];
   apply_inverse();
   double pivot = products[limit];
-#pragma omp simd reduction(+ : pivot)
   for (int s = 0; s < size_; ++s) pivot -= given_[s] * solved_[s];
   return pivot;
 }
 
-bool GoldfarbIdnani::is_independent(int limit, double pivot) const {
+inline bool GoldfarbIdnani::is_independent(int limit, double pivot) const {
   return pivot > kLeastPivot * products_[std::size_t(limit) * stride_ + limit] && size_ + 1 < width_ &&
          size_ < n_;
 }
 
-void GoldfarbIdnani::add(int limit, double side, double multiplier, double pivot) {
+inline void GoldfarbIdnani::add(int limit, double side, double multiplier, double pivot) {
   std::fill_n(inverse_row(size_), width_, 0.0);
   solved_[size_] = -1;
   active_[size_] = limit;
@@ -242,42 +252,51 @@ void GoldfarbIdnani::drop(int slot) {
   multiplier_[slot] = multiplier_[last];
 }
 
+// The slot whose multiplier reaches zero first, if that is before `length`, which is then cut to it; else −1.
+inline int GoldfarbIdnani::ratio_test(double side, double& length) const {
+  int leaving = -1;
+  for (int s = 0; s < size_; ++s) {
+    const double rate = side * side_[s] * solved_[s], room = std::abs(multiplier_[s]);
+    if (!(rate * length > room)) continue;
+    length = room / rate;
+    leaving = s;
+  }
+  return leaving;
+}
+
 // Raises the limit's multiplier until it holds, keeping the active ones tight.
 bool GoldfarbIdnani::enter(int limit) {
   const double side = activity_[limit] > upper_[limit] ? 1 : -1, goal = (side > 0 ? upper_ : lower_)[limit];
   for (double multiplier = 0;;) {
     const double pivot = find_pivot(limit);
-    double steepest = 0;
-#pragma omp simd reduction(max : steepest)
-    for (int s = 0; s < size_; ++s) {
-      rate_[s] = side * side_[s] * solved_[s] / (std::abs(multiplier_[s]) + 1e-200);
-      steepest = rate_[s] > steepest ? rate_[s] : steepest;
-    }
     const bool independent = is_independent(limit, pivot);
-    if (!independent && !(steepest > 0)) return false;
-    const double full = independent ? side * (activity_[limit] - goal) / pivot : kInfinity;
-    const bool joins = !(steepest > 0) || full * steepest <= 1;
-    const double step = side * (joins ? full : 1 / steepest);
+    if (!independent && std::count(active_.begin(), active_.begin() + size_, limit) > 0) {
+      activity_[limit] = goal;  // only rounding has made it look violated
+      return true;
+    }
+    double length = independent ? std::max(0.0, side * (activity_[limit] - goal) / pivot) : kInfinity;
+    const int leaving = ratio_test(side, length);
+    if (!independent && leaving < 0) return false;
+    const double step = side * length;
     multiplier += step;
     for (int s = 0; s < size_; ++s) {
-      given_[s] = step * solved_[s];
-      multiplier_[s] -= given_[s];
+      const double change = step * solved_[s];
+      given_[s] = change;
+      multiplier_[s] -= change;
     }
     active_[size_] = limit;
     given_[size_] = -step;
     kernels().add_padded_rows({products_.get(), std::size_t(stride_), stride_, active_.data(), size_ + 1},
                               given_.data(), activity_.data());
-    if (joins) {
+    if (leaving < 0) {
       add(limit, side, multiplier, pivot);
       return true;
     }
-    drop(static_cast<int>(std::max_element(rate_.begin(), rate_.begin() + size_) - rate_.begin()));
+    drop(leaving);
   }
 }
 
 GoldfarbIdnani::Step GoldfarbIdnani::step() {
-  // Rounding must not make an active limit look violated.
-  for (int s = 0; s < size_; ++s) activity_[active_[s]] = limit_of(s);
   const int limit =
       kernels().most_violated(activity_.data(), lower_.data(), upper_.data(), stride_, threshold_);
   if (limit < 0) return Step::solved;

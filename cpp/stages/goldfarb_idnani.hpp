@@ -39,13 +39,14 @@ class GoldfarbIdnani {
   void load_limits();
   void divide_by_hessian(double* vector) const;
   void find_activities(const double* x, double* out) const;
-  const double* products_of(int limit);
+  const double* find_products(int limit);
   double limit_of(int slot) const { return (side_[slot] > 0 ? upper_ : lower_)[active_[slot]]; }
 
   void resume(const Iterate& start);
   void take_limits(const Iterate& start);
   double find_pivot(int limit);
   bool is_independent(int limit, double pivot) const;
+  int ratio_test(double side, double& length) const;
   bool enter(int limit);
   void add(int limit, double side, double multiplier, double pivot);
   void drop(int slot);
@@ -67,7 +68,7 @@ class GoldfarbIdnani {
   std::vector<char> has_products_;
 
   int width_ = 0, size_ = 0, steps_ = 0;  // the padded most, and the present number, of active limits
-  double threshold_ = 0;
+  double least_scale_ = 1, threshold_ = 0;
   Indices active_;
   Vector side_, multiplier_, inverse_, given_, solved_, rate_;
 };

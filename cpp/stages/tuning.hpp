@@ -107,8 +107,9 @@ constexpr int kMostLimits = 2048, kMostActive = 160;
 // a solve for every so many limits.
 constexpr int kTinyTable = 1000;
 constexpr double kLimitsPerSolve = 50;
-constexpr int kFewColumns = 32;       // with weights, these are worth a table for any number of limits
-constexpr double kLeastPivot = 1e-9;  // the squared sine between a normal and the span of the active ones
+constexpr double kPassesPerSolve = 2;  // over a sparse matrix, that each solve may pay toward a dense table
+constexpr int kFewColumns = 32;        // with weights, these are worth a table for any number of limits
+constexpr double kLeastPivot = 1e-9;   // the squared sine between a normal and the span of the active ones
 constexpr double kLeastHessianPivot = 1e-10;  // of its diagonal entry
 // A limit enters if it is missed by this share of the tolerance, and by more than rounding.
 constexpr double kViolationShare = 0.1, kNoise = 1e-15;

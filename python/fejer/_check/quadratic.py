@@ -21,8 +21,8 @@ from fejer._data.stack import Polyhedra
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 
-# In units of the tolerance: the share of a sum's terms that is put down to rounding, and what may be left of the
-# gradient beside its unit.
+# In units of the tolerance: the share of a sum's terms that is put down to rounding, and what may be left
+# of the gradient beside its unit.
 TERM_SHARE, GRADIENT_ALLOWANCE = 1e-5, 10
 
 
