@@ -24,10 +24,13 @@ from fejer.cli._inputs import (
     read_source,
 )
 from fejer.cli._large import add_large_flags, checkpoint_options, loaded
+from fejer.cli._metric import add_metric_flag, metric_options
 from fejer.cli._proofs import add_result_flags, check_destinations, checked, labels, named, with_axis_names
 from fejer.io._csv import write_csv
 
-_Inputs = tuple[Source, Floats, Source | None]  # the set, the points, and their table
+_Inputs = tuple[
+    Source, Floats, Source | None, dict[str, Floats]
+]  # the set, the points, their table, --metric
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +43,7 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pseudo", action="store_true", help="find some near point by Fejer steps; --plot draws their path"
     )
+    add_metric_flag(parser)
     add_solver_flags(parser, (*STAGES, "published"))
     add_fejer_flags(parser, "--pseudo")
     add_large_flags(parser)
@@ -54,6 +58,8 @@ def _load(args: argparse.Namespace) -> Callable[[], _Inputs]:
         raise ValueError("--method published and the flags of the Fejer steps need --pseudo")
     if args.pseudo and args.checkpoint is not None:
         raise ValueError("--checkpoint does not go with --pseudo")
+    if args.pseudo and args.metric is not None:
+        raise ValueError("--pseudo takes no --metric")
     return loaded(args, partial(_read, args))
 
 
@@ -69,21 +75,21 @@ def _read(args: argparse.Namespace, shares: Any) -> _Inputs:
     if args.points is not None:
         y, table = read_points(args.points, source, args)
         check_ignored(args, source, table)
-        return source, y, table
+        return source, y, table, metric_options(source, args)
     if not os.path.isfile(args.point[0]):
         check_ignored(args, source)
-    return source, one_point("--point", args.point, source, args), None
+    return source, one_point("--point", args.point, source, args), None, metric_options(source, args)
 
 
 def _run(args: argparse.Namespace, inputs: Callable[[], _Inputs]) -> Outcome:
-    source, y, table = inputs()
+    source, y, table, metric = inputs()
     names = source.names or (table.names if table else None)
     described = table.row_labels if table else ()
     draws_path = args.pseudo and args.plot is not None and y.ndim == 1
     history = History(args, keep_points=draws_path)
     job: Callable[..., fejer.ProjectionResult] = fejer.pseudoproject if args.pseudo else fejer.project
     options = solver_options(args) | fejer_options(args) | checkpoint_options(args) | history.options
-    result = job(source.body, y, **options)
+    result = job(source.body, y, **metric, **options)
     summary: list[tuple[str, object]] = []
     if (found := result.status != Status.INFEASIBLE) and y.ndim == 1:
         summary = [("distance", result.distance), ("x", named(result.x, source.names))]
