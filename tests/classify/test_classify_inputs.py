@@ -64,7 +64,7 @@ def fill(box, label):
 
 def test_sms_messages_as_they_are(classify, data):
     lines = (data / "labelled" / "sms.tsv").read_text(encoding="utf-8").splitlines(keepends=True)
-    trained = classify("train", written("old.tsv", "".join(lines[:4000])), "--text", 2, "--max-error", "1%")
+    trained = classify("train", written("old.tsv", "".join(lines[:4000])), "--text", 2, "--max-error", "0.75%")
     assert trained["rows"] == 4000 and not classify.warnings and "call" in trained["weightiest"]["spam"]
     new = classify("predict", written("new.tsv", "".join(lines[4000:])))
     assert new["rows"] == 1574 and new["undecided"] <= 0.05 * 1574
@@ -145,6 +145,15 @@ def test_categories_truths_and_scaling(classify):
     assert Path("out.csv").read_text().splitlines()[1].split(",")[1:4] == ["no", "Sea Green", "60000"]
     complaint = classify("update", written("new.csv", header + "1,red,often,0,True\n"))
     assert "line 2" in complaint and "'often' is neither true nor false" in complaint
+
+
+def test_large_numbers_beside_text_need_scaling(classify):
+    rows = [f"{line}\t{100 * k}\n" for k, line in enumerate(text_table().splitlines())]
+    table = written("old.tsv", "kind\tbody\tsize\n" + "".join(rows))
+    classify("train", table, "--text", "body", "--label", "kind")
+    assert "'size' are large" in classify.warnings
+    facts = classify("train", table, "--text", "body", "--label", "kind", "--scale")
+    assert not classify.warnings and facts["weightiest"]["ham"][0].startswith("body:")
 
 
 def test_a_table_of_categories_alone(classify):

@@ -23,7 +23,8 @@ _BLUR = 0.1  # of the median height; a point this near the boundary counts partl
 _PATIENCE = 2  # depths in a row that do no better than the best
 _NEGLIGIBLE = 0.1  # of one error
 _CLEARLY, _BEYOND_DOUBT = 2.0, 3.0  # standard errors
-_WORTHWHILE = 0.05  # of the error; a harder margin is slower to fit and to update, and must gain this much
+# A harder margin is slower to fit and to update, so it must gain this share of the error, or of all points.
+_WORTHWHILE, _ALWAYS_WORTHWHILE = 0.05, 0.0025
 
 
 def _deviations(pair: ClassPair) -> Floats:
@@ -130,7 +131,6 @@ class _Fold:
 
     def __init__(self, whole: ClassPair, held: list[NDArray[np.bool_]], start: Gap | None) -> None:
         self.pair = whole.part([~own for own in held])
-        self.pair.descends = whole.descends
         self.share = sum(self.pair.totals) / sum(whole.totals)
         rows = [rows[own] for rows, own in zip(whole.members, held, strict=True)]
         self._points: Any = restricted(whole.points[np.concatenate(rows)], self.pair.features)
@@ -151,6 +151,10 @@ class _Fold:
         return np.asarray((1 - np.tanh(heights / (2 * blur or 1))) / 2)
 
 
+def _worthwhile(error: float) -> float:
+    return min(_WORTHWHILE * error, _ALWAYS_WORTHWHILE)
+
+
 class _Trials:
     """Tries depths on the folds, each from the slabs of the last."""
 
@@ -168,11 +172,11 @@ class _Trials:
             if not self._try(rung, self._ladder.needed[rung]):
                 break
             errors[rung] = self._error(rung)
-            if best is None or errors[rung] < (1 - _WORTHWHILE) * errors[best]:
+            if best is None or errors[rung] < errors[best] - _worthwhile(errors[best]):
                 best = rung
             if len(errors) > 2:
                 *_, earlier, last, latest = errors.values()
-                flattens = last - latest <= min((earlier - last) / 2, 2 * _WORTHWHILE * last)
+                flattens = last - latest <= min((earlier - last) / 2, 2 * _worthwhile(last))
                 if (flattens and self._is_centred()) or best - rung > _PATIENCE * _STRIDE:
                     break
             if self._pair.monitor.seconds() > self._deadline:
@@ -227,7 +231,9 @@ class _Trials:
 
     def _try(self, rung: int, enough: float) -> bool:
         for fold in self._folds:
+            fold.pair.descends = self._pair.descends  # where descent stalls once, it will again
             fold.gap = fold.pair.separate(fold.share * self._ladder.depths[rung], fold.gap, None, enough)
+            self._pair.descends = fold.pair.descends
             if fold.gap.distance < enough or is_out_of_time(self._pair.monitor):
                 return False
             self.gaps.setdefault(rung, fold.gap)
@@ -264,7 +270,6 @@ def separate_best(pair: ClassPair, radius: float, start: Gap | None, tol: float,
         best = trials.descend(range(top, -1, -_STRIDE))
         if best is None:
             return ladder.floor(start, tol)
-        pair.descends = any(fold.pair.descends for fold in folds)
         start = pair.start_from(folds[0].pair.rule(trials.gaps[best]))
         gap = pair.separate(ladder.depths[best], start, tol, ladder.needed[best])
         return gap if gap.distance >= ladder.needed[best] else ladder.floor(start, tol)

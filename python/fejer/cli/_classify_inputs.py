@@ -18,9 +18,10 @@ from fejer.cli._columns import Layout, doubt_default_labels, matched_layout, new
 from fejer.cli._command import file_options
 from fejer.io._csv import unguard
 from fejer.io._table import Table, parse_table, read_table
-from fejer.io._text import FileError, as_text, is_workbook, quoted, read_bytes
+from fejer.io._text import FileError, as_text, is_workbook, quoted, read_bytes, warn
 
 FORMATS = ("table", "mail", "svmlight", "lines")
+_SWAMPING_DEVIATION = 5  # a text is a vector of length 1
 _TABLE_FLAGS = ("label", "ignore", "text", "category", "scale")
 
 
@@ -118,6 +119,10 @@ def _from_table(
     if saved is not None:
         source = saved.source
     else:
+        if TEXT in kinds and not args.scale:
+            for j in [j for j, values in numbers.items() if values.std() > _SWAMPING_DEVIATION][:1]:
+                cause = f"the numbers in column {table.title(j)} are large beside the text's"
+                warn(table.path, None, f"{cause}, which makes the fit slow and poor; add --scale")
         as_they_stand = len(plain) == len(kinds) and not args.scale
         source = _source(
             table, layout, None if as_they_stand else Recipe.fitted(kinds, points, bool(args.scale))
