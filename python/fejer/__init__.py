@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fejer import _cores, _moved
 from fejer._check import Report, check
+from fejer._data.basis import Basis
 from fejer._data.hull import Hull
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
@@ -28,6 +29,8 @@ _HOMES = {
     **dict.fromkeys(("Change", "Explanation", "Limit", "Repair", "explain", "repair"), "_conflict"),
     **dict.fromkeys(("read", "write"), "io"),
     "linprog": "_jobs.linprog",
+    "sensitivity": "_jobs.sensitivity",
+    "Sensitivity": "_data.sensitivity",
     "SlabClassifier": "_classify.estimator",
 }
 
@@ -35,7 +38,9 @@ if TYPE_CHECKING:
     from fejer import io, lipschitz, models, mpi, permutations, plot
     from fejer._classify.estimator import SlabClassifier as SlabClassifier
     from fejer._conflict import Change, Explanation, Limit, Repair, explain, repair
+    from fejer._data.sensitivity import Sensitivity
     from fejer._jobs.linprog import linprog
+    from fejer._jobs.sensitivity import sensitivity
     from fejer.io import read, write
 
     __version__: str
@@ -64,6 +69,7 @@ else:
 
 __all__ = [
     "NSLP",
+    "Basis",
     "Change",
     "Cross",
     "Explanation",
@@ -81,6 +87,7 @@ __all__ = [
     "Repair",
     "Report",
     "Result",
+    "Sensitivity",
     "SeparationResult",
     "Separator",
     "Status",
@@ -98,6 +105,7 @@ __all__ = [
     "pseudoproject",
     "read",
     "repair",
+    "sensitivity",
     "separate",
     "solve",
     "write",

@@ -59,7 +59,50 @@ def test_each_kind_of_change_builds_on_the_last(track):
     assert [answer["status"] for answer in answers[10:12]] == ["infeasible", "unbounded"]
 
 
+def test_columns_come_and_go(track):
+    plums = {"name": "plums", "entries": {"crate": 2}, "c": 9, "lo": 0, "hi": 1}
+    steps = [
+        ({"add_columns": [plums]}, {"äpfel": 2, "pears": 0, "plums": 1}),
+        ({"remove_columns": ["äpfel"], "hi": {"2": 0.5}}, {"pears": 3, "plums": 0.5}),
+        (
+            {
+                "remove_rows": ["0"],
+                "remove_columns": ["plums"],
+                "add_columns": [plums | {"entries": [1]}, {"entries": {}, "c": 1}],
+                "add_rows": [{"entries": {"plums": -2, "2": 1}, "upper": 5}],
+            },
+            {"pears": 3, "plums": 1, "#2": 7},
+        ),
+        ({"remove_rows": [0, 1], "remove_columns": [0, "#2"]}, {"plums": 1}),
+        ({"add_columns": [{"entries": [], "c": -1, "lo": 2}]}, {"plums": 1, "#1": 2}),
+    ]
+    status, answers = track([change for change, _ in steps], "--by-name", "--method", "simplex")
+    assert status == 0 and [answer["x"] for answer in answers] == [pytest.approx(x) for _, x in steps]
+
+
+def test_replies_by_name_and_with_shadow_prices(track):
+    lines = [{}, {"maximize": False, "lower": {"crate": 1}}, {"hi": 0.25}]
+    _, (most, least, empty) = track(lines, "--by-name", "--shadow-prices")
+    assert most["shadow_prices"] == pytest.approx({"crate": 2, "0": 1}) and most["feasible"]
+    assert least["shadow_prices"] == pytest.approx({"crate": 2, "0": 0})
+    assert least["reduced_costs"] == pytest.approx({"äpfel": 1, "pears": 0})
+    assert (empty["conflict"], empty["shadow_prices"], empty["feasible"]) == (["crate"], None, False)
+    assert track([{}], "--shadow-prices")[1][0]["shadow_prices"] == pytest.approx([2, 1])
+    assert track([{}], "--by-name", "--json")[1][0]["multipliers"] == pytest.approx({"crate": 2, "0": 1})
+
+
+def test_a_reply_at_a_limit_says_whether_its_point_is_feasible(track):
+    _, answers = track([{}, {"lower": {"crate": 1}}], "--max-iter", "0")
+    assert [(a["status"], a["feasible"]) for a in answers] == [("iteration_limit", k) for k in (True, False)]
+
+
 BAD_LINES = {
+    '{"remove_columns": [0, "pears"]}': "at least one must stay",
+    '{"remove_columns": "pears"}': "must be a list of names",
+    '{"add_columns": [{"name": "pears", "entries": {}}]}': "already a variable named",
+    '{"add_columns": [{"entries": [1]}]}': "must have 2 items, one a row",
+    '{"add_columns": [{"entries": {}, "c": null}]}': "add_columns[0].c must be a finite number",
+    '{"remove_rows": ["crate"], "add_columns": [{"entries": {"crate": 1}}]}': "there is no row 'crate'",
     '{"c": [1, 2': "cut off",
     "[1, 2]": "must be a JSON object",
     '{"uper": 1}': "did you mean 'upper'",

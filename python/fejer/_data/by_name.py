@@ -32,7 +32,7 @@ def _laid_out(result: Any, field: str, form: Callable[[Floats, Names], Any]) -> 
     return tuple(map(form, values, names)) if isinstance(values, tuple) else form(values, names)
 
 
-def _as_dict(values: Floats, names: Names) -> dict[Any, Any]:
+def as_dict(values: Floats, names: Names) -> dict[Any, Any]:
     keys: Any = getattr(names, "source", None)
     if keys is None:
         keys = names or range(values.shape[-1])
@@ -46,24 +46,26 @@ def _as_dict(values: Floats, names: Names) -> dict[Any, Any]:
 
 
 def as_dicts(result: Any, field: str) -> Any:
-    return _laid_out(result, field, _as_dict)
+    return _laid_out(result, field, as_dict)
 
 
-def as_pandas(result: Any, field: str) -> Any:
+def as_labelled(values: Floats, names: Names, title: str, row_labels: Any) -> Any:
+    """A Series with a title, or a DataFrame whose columns are the names."""
     try:
         import pandas as pd
     except ImportError as error:
         raise ImportError("to_pandas() needs pandas: pip install pandas; by_name() gives a dict") from error
+    index: Any = getattr(names, "source", None)
+    if index is None and names is not None:
+        index = list(names)
+    if values.ndim == 1:
+        return pd.Series(np.array(values), index=index, name=title)
+    return pd.DataFrame(np.array(values), index=row_labels, columns=index)
 
-    def form(values: Floats, names: Names) -> Any:
-        index: Any = getattr(names, "source", None)
-        if index is None and names is not None:
-            index = list(names)
-        if values.ndim == 1:
-            return pd.Series(np.array(values), index=index, name=field)
-        return pd.DataFrame(np.array(values), index=getattr(result, "_point_labels", None), columns=index)
 
-    return _laid_out(result, field, form)
+def as_pandas(result: Any, field: str) -> Any:
+    points = getattr(result, "_point_labels", None)
+    return _laid_out(result, field, lambda values, names: as_labelled(values, names, field, points))
 
 
 def with_labels_of(y: Any, result: _Result) -> _Result:

@@ -16,13 +16,13 @@ from fejer.io._cells import TRUTH as TRUTH_UNIT
 from fejer.io._cells import is_missing, is_number, quantity
 from fejer.io._csv import unguard
 from fejer.io._numbers import parse_number
+from fejer.io._points import SERIAL_NAME
 from fejer.io._table import Table, caseless
 from fejer.io._text import FileError, quoted, warn
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "?"])
 _WORDS_OF_A_CATEGORY = 4  # on average, at most
 _UNSEEN = ("Cf", "Cc")  # categories of characters such as the zero-width space
-_SERIAL = re.compile(r"(?:\w+[ _])?id|index|row", re.IGNORECASE)  # columns that number the rows
 _WHOLE = re.compile(r"(-?[0-9]+)[.,]0{1,2}")  # a script may save the label 1 as 1.0
 
 
@@ -90,7 +90,7 @@ def new_layout(
                 )
                 raise FileError(table.path, None, f"{cause}, and columns are matched by name")
     for j in features:
-        if table.names and _SERIAL.fullmatch(table.names[j]):
+        if table.names and SERIAL_NAME.fullmatch(table.names[j]):
             name = quoted(table.names[j])
             warn(table.path, None, f"the column {name} is used as a feature; --ignore leaves it out")
     return Layout(features, chosen), kinds

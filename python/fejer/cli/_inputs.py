@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fejer._data.hull import Hull
+from fejer._data.labels import NameTuple
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import Program
@@ -71,12 +72,9 @@ def read_source(path: str, args: argparse.Namespace) -> Source:
 
 def _places(wanted: Sequence[str], found: Sequence[str]) -> list[int | None]:
     """Where each wanted name is among those found: as it is spelt, or else in any case."""
-    exact: dict[str, int | None] = {}
-    folded: dict[str, int | None] = {}
-    for place, name in enumerate(found):
-        exact[name] = None if name in exact else place
-        folded[caseless(name)] = None if caseless(name) in folded else place
-    return [exact[name] if name in exact else folded.get(caseless(name)) for name in wanted]
+    exact, folded = NameTuple(found).places, NameTuple(map(caseless, found)).places
+    places = (exact[name] if name in exact else folded.get(caseless(name), -1) for name in wanted)
+    return [place if place >= 0 else None for place in places]
 
 
 def _listed(names: Sequence[str]) -> str:

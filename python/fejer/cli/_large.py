@@ -43,7 +43,10 @@ def checkpoint_options(args: argparse.Namespace) -> dict[str, Any]:
 def _is_read_in_shares(args: argparse.Namespace) -> bool:
     if args.comm is None or args.shares is False:
         return False
-    whole = [flag for flag in ("plot", "explain", "repair", "repaired") if getattr(args, flag)]
+    whole = [
+        flag for flag in ("plot", "explain", "repair", "repaired", "report") if getattr(args, flag, None)
+    ]
+    whole += ["method simplex"] * (args.method == "simplex")
     if args.shares and whole:
         raise ValueError(f"--{whole[0]} needs the whole matrix, so it cannot go with --shares")
     is_large = format_suffix(args.file) in _FORMATS and os.path.getsize(args.file) >= LARGE_FILE

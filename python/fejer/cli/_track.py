@@ -9,7 +9,8 @@ from typing import Any
 import fejer
 from fejer._data.quadratic import Program
 from fejer._data.results import ProgramResult
-from fejer._data.status import VERDICTS
+from fejer._data.sensitivity import marginals
+from fejer._data.status import VERDICTS, Status
 from fejer._jobs.cross import TrackingOptions
 from fejer.cli._command import (
     Command,
@@ -26,6 +27,7 @@ from fejer.cli._track_lines import LONGEST_LINE, Line, all_that_wait, one_by_one
 from fejer.io._json import plain, to_json
 
 _BRIEF_FIELDS = ("version", "status", "success", "fun", "x", "conflict", "nit", "seconds")
+_BY_COLUMN, _BY_ROW = ("x", "reduced_costs", "bound_multipliers"), ("shadow_prices", "multipliers")
 
 
 def _add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +38,10 @@ def _add_arguments(parser: argparse.ArgumentParser) -> None:
         "--latest", action="store_true", help="apply all the lines that wait, and answer only the newest"
     )
     add_solver_flags(parser, TrackingOptions().methods())
-    add_output_flags(parser, plot="the optimum over time").add_argument(
+    output = add_output_flags(parser, plot="the optimum over time")
+    output.add_argument("--by-name", action="store_true", help="key the vectors of a reply by name")
+    output.add_argument("--shadow-prices", action="store_true", help="reply with these, and reduced costs")
+    output.add_argument(
         "-o", "--output", metavar="FILE", help="write the answers to this file, each as it is found"
     )
     add_file_flags(parser, tables=False)
@@ -101,10 +106,26 @@ class _Stream:
         self._solver.update(self._editor.lp)
         return reply
 
+    def _fields(self, result: ProgramResult) -> dict[str, Any]:
+        fields = plain(result) if self._args.json else {name: getattr(result, name) for name in _BRIEF_FIELDS}
+        fields["feasible"] = result.feasible
+        if self._args.shadow_prices:
+            is_optimal = result.status is Status.OPTIMAL
+            prices = marginals(result, self._editor.lp.maximize) if is_optimal else (None, None)
+            fields["shadow_prices"], fields["reduced_costs"] = prices
+        if self._args.by_name:
+            rows, columns = self._editor.rows.keys, self._editor.columns.keys
+            for names, keys in ((_BY_ROW, rows), (_BY_COLUMN, columns)):
+                for name in names:
+                    if fields.get(name) is not None:
+                        fields[name] = dict(zip(keys, plain(fields[name]), strict=True))
+            if result.conflict is not None:
+                fields["conflict"] = [rows[row] for row in result.conflict]
+        return fields
+
     def _answer(self, reply: dict[str, Any]) -> None:
         result = self._solver.solve()
-        fields = plain(result) if self._args.json else {name: getattr(result, name) for name in _BRIEF_FIELDS}
-        _write(reply | fields)
+        _write(reply | self._fields(result))
         self.exit_status = max(self.exit_status, int(result.status not in VERDICTS))
         if self._args.plot is not None:
             self.lines.append(reply["line"])
@@ -135,7 +156,8 @@ COMMAND = Command(
     "follow the optimum through changes that come as JSON lines on standard input",
     "fejer model lp 3 model.mps\n"
     """echo '{"c": {"0": -1}, "upper": [350]}' | fejer track model.mps\n"""
-    "# A line may hold c, lower, upper, lo, hi, A, add_rows, remove_rows, maximize, offset and id.\n"
+    "# A line may hold c, lower, upper, lo, hi, A, maximize, offset, id,\n"
+    "# add_rows, remove_rows, add_columns and remove_columns.\n"
     "# Give a whole list, or an object keyed by name or by index from 0.",
     _add_arguments,
     _load,

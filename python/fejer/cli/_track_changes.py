@@ -4,19 +4,22 @@ import difflib
 import json
 import math
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from fejer._data.labels import name_tuple
 from fejer._data.quadratic import Program
 from fejer._data.validation import Floats, Names
 from fejer.io._json import _cause
 from fejer.io._numbers import parse_number
 from fejer.io._text import quoted
 
-_KEYS = ("c", "lower", "upper", "lo", "hi", "A", "remove_rows", "add_rows", "maximize", "offset", "id")
-_ROW_KEYS = ("name", "entries", "lower", "upper")
+_RESHAPING_KEYS = ("remove_rows", "remove_columns", "add_columns", "add_rows")
+_KEYS = ("c", "lower", "upper", "lo", "hi", "A", *_RESHAPING_KEYS, "maximize", "offset", "id")
+_LINE_KEYS = {"add_rows": ("lower", "upper"), "add_columns": ("c", "lo", "hi")}  # beside name and entries
 _ABSENT = {"lower": -math.inf, "upper": math.inf, "lo": -math.inf, "hi": math.inf}
 _HUGE = 1e30  # as in an MPS file, a limit this large is none
 
@@ -77,13 +80,26 @@ class _Labels:
 
     def __init__(self, kind: str, names: Names, count: int) -> None:
         self.kind, self.names, self.count = kind, names, count
-        self._indices: dict[str, int | None] = {}
-        for index, name in enumerate(names or ()):
-            self._indices[name] = None if name in self._indices else index
+        self._places = name_tuple(names or ()).places
+
+    @cached_property
+    def keys(self) -> list[str]:
+        """What a reply calls each: its name, or "#" and its index if it has none of its own."""
+        names = self.names or [""] * self.count
+        return [
+            name if name and self._places[name] >= 0 else self._numbered(index)
+            for index, name in enumerate(names)
+        ]
+
+    def _numbered(self, index: int) -> str:
+        key = f"#{index}"
+        while key in self._places:
+            key = "#0" + key[1:]
+        return key
 
     def find(self, place: str, key: object) -> int:
-        if isinstance(key, str) and key in self._indices:
-            if (index := self._indices[key]) is None:
+        if isinstance(key, str) and key in self._places:
+            if (index := self._places[key]) < 0:
                 raise ValueError(f"{place}: more than one {self.kind} is named {quoted(key)}; give an index")
             return index
         digits = str(key).removeprefix("#") if isinstance(key, str | int) else ""
@@ -122,24 +138,82 @@ class _Labels:
             new[index] = _number(own_place, value, absent)
         return new
 
+    def line(self, place: str, old: Floats, given: object) -> Floats:
+        """A row or a column of the matrix."""
+        if not isinstance(given, list | dict):
+            raise ValueError(
+                f"{place} must be a list, or an object keyed by {self.kind}, not {_shown(given)}"
+            )
+        return self.changed(place, old, given)
+
+    def chosen(self, place: str, given: object) -> list[int]:
+        if not isinstance(given, list):
+            raise ValueError(f"{place} must be a list of names or indices, not {_shown(given)}")
+        return sorted({self.find(place, key) for key in given})
+
+
+def _rows_of(lp: Program) -> _Labels:
+    return _Labels("row", lp.row_names, len(lp.polyhedron.upper))
+
+
+def _columns_of(lp: Program) -> _Labels:
+    return _Labels("variable", lp.column_names, lp.dim)
+
+
+def _new_lines(
+    key: str, given: object, own: _Labels, across: _Labels
+) -> tuple[Any, dict[str, list[float]], list[str] | None]:
+    """The entries of new rows or columns, one a row; their numbers; and the names of the old and the new."""
+    if not isinstance(given, list):
+        raise ValueError(f"{key} must be a list of objects, not {_shown(given)}")
+    names, blocks = list(own.names or [""] * own.count), []
+    numbers: dict[str, list[float]] = {member: [] for member in _LINE_KEYS[key]}
+    taken = set(names)
+    for k, line in enumerate(given):
+        place = f"{key}[{k}]"
+        if not isinstance(line, dict):
+            raise ValueError(f"{place} must be an object, not {_shown(line)}")
+        _require_keys(f" in {place}", line, ("name", "entries", *numbers))
+        entries = across.line(f"{place}.entries", np.zeros(across.count), line.get("entries"))
+        blocks.append(sp.csr_array(entries[None]))
+        for member, values in numbers.items():
+            absent = _ABSENT.get(member)
+            values.append(_number(f"{place}.{member}", line.get(member, absent or 0.0), absent))
+        if not isinstance(name := line.get("name", ""), str):
+            raise ValueError(f"{place}.name must be a string, not {_shown(name)}")
+        if name and name in taken:
+            raise ValueError(f"{place}: there is already a {own.kind} named {quoted(name)}")
+        names.append(name)
+        taken.add(name)
+    return sp.vstack(blocks, format="csr"), numbers, names if any(names) else None
+
+
+def _with_columns_added(lp: Program, given: object) -> Program:
+    entries, numbers, names = _new_lines("add_columns", given, _columns_of(lp), _rows_of(lp))
+    lp = lp.add_columns(entries.T, numbers["c"], bounds=(numbers["lo"], numbers["hi"]))
+    return lp.replace(column_names=names)
+
+
+def _with_rows_added(lp: Program, given: object) -> Program:
+    entries, numbers, names = _new_lines("add_rows", given, _rows_of(lp), _columns_of(lp))
+    return lp.add_rows(entries, numbers["upper"], lower=numbers["lower"]).replace(row_names=names)
+
 
 class Editor:
     """Holds the last good program. A change applies whole, or not at all."""
 
     def __init__(self, lp: Program) -> None:
-        self.lp = lp
-        self._columns = _Labels("variable", lp.column_names, lp.dim)
-        self._rows = _Labels("row", lp.row_names, len(lp.polyhedron.upper))
+        self.lp, self.rows, self.columns = lp, _rows_of(lp), _columns_of(lp)
 
     def apply(self, change: dict[str, Any]) -> None:
-        """Rows are named as they were before this change: first set, then removed, and then added."""
+        """Values are set, rows and columns removed, columns added, and rows added, in that order."""
         _require_keys("", change, _KEYS)
         lp, P = self.lp, self.lp.polyhedron
         vectors = {"c": lp.c, "lower": P.lower, "upper": P.upper, "lo": P.bounds[0], "hi": P.bounds[1]}
         new: dict[str, Any] = {}
         for key, old in vectors.items():
             if key in change:
-                labels = self._rows if key in ("lower", "upper") else self._columns
+                labels = self.rows if key in ("lower", "upper") else self.columns
                 new[key] = labels.changed(key, old, change[key], _ABSENT.get(key))
         if "lo" in new or "hi" in new:
             new["bounds"] = new.pop("lo", vectors["lo"]), new.pop("hi", vectors["hi"])
@@ -152,64 +226,33 @@ class Editor:
                 raise ValueError(f"maximize must be true or false, not {_shown(change['maximize'])}")
             new["maximize"] = change["maximize"]
         lp = lp.replace(**new)
-        if "remove_rows" in change or "add_rows" in change:
-            lp = self._with_rows_added(
-                self._without_rows(lp, change.get("remove_rows", [])), change.get("add_rows", [])
-            )
-            self._rows = _Labels("row", lp.row_names, len(lp.polyhedron.upper))
+        if any(key in change for key in _RESHAPING_KEYS):
+            lp = self._reshaped(lp, change)
+            self.rows, self.columns = _rows_of(lp), _columns_of(lp)
         self.lp = lp
 
-    def _row(self, place: str, old: Floats, given: object) -> Floats:
-        if not isinstance(given, list | dict):
-            raise ValueError(f"{place} must be a list, or an object keyed by variable, not {_shown(given)}")
-        return self._columns.changed(place, old, given)
+    def _reshaped(self, lp: Program, change: dict[str, Any]) -> Program:
+        if rows := self.rows.chosen("remove_rows", change.get("remove_rows", [])):
+            lp = lp.remove_rows(rows)
+        if columns := self.columns.chosen("remove_columns", change.get("remove_columns", [])):
+            if len(columns) == lp.dim:
+                raise ValueError("remove_columns names every variable, but at least one must stay")
+            lp = lp.remove_columns(columns)
+        if change.get("add_columns", []) != []:
+            lp = _with_columns_added(lp, change["add_columns"])
+        if change.get("add_rows", []) != []:
+            lp = _with_rows_added(lp, change["add_rows"])
+        return lp
 
     def _with_entries(self, A: Any, given: object) -> Any:
         if not isinstance(given, list | dict):
             raise ValueError(f"A must be a list of rows, or an object keyed by row, not {_shown(given)}")
         dense = isinstance(A, np.ndarray)
         new = A.copy() if dense else A.tolil()
-        for index, place, entries in self._rows.items("A", given):
-            row = self._row(place, A[index] if dense else A[[index]].toarray()[0], entries)
+        for index, place, entries in self.rows.items("A", given):
+            row = self.columns.line(place, A[index] if dense else A[[index]].toarray()[0], entries)
             if dense:
                 new[index] = row
             else:
                 new.rows[index], new.data[index] = np.flatnonzero(row).tolist(), row[row != 0].tolist()
         return new
-
-    def _without_rows(self, lp: Program, given: object) -> Program:
-        if not isinstance(given, list):
-            raise ValueError(f"remove_rows must be a list of names or indices, not {_shown(given)}")
-        if not given:
-            return lp
-        P = lp.polyhedron
-        kept = np.delete(np.arange(len(P.upper)), [self._rows.find("remove_rows", key) for key in given])
-        names = None if P.row_names is None else [P.row_names[i] for i in kept]
-        return lp.replace(A=P.A[kept], lower=P.lower[kept], upper=P.upper[kept], row_names=names)
-
-    def _with_rows_added(self, lp: Program, given: object) -> Program:
-        if not isinstance(given, list):
-            raise ValueError(f"add_rows must be a list of objects, not {_shown(given)}")
-        if not given:
-            return lp
-        P = lp.polyhedron
-        names = list(P.row_names or [""] * len(P.upper))
-        blocks: Any = [P.A]
-        limits, taken = {"lower": P.lower.tolist(), "upper": P.upper.tolist()}, set(names)
-        for k, row in enumerate(given):
-            place = f"add_rows[{k}]"
-            if not isinstance(row, dict):
-                raise ValueError(f"{place} must be an object, not {_shown(row)}")
-            _require_keys(f" in {place}", row, _ROW_KEYS)
-            entries = self._row(f"{place}.entries", np.zeros(lp.dim), row.get("entries"))[None]
-            blocks.append(sp.csr_array(entries) if sp.issparse(blocks[0]) else entries)
-            for side, values in limits.items():
-                values.append(_number(f"{place}.{side}", row.get(side), _ABSENT[side]))
-            if not isinstance(name := row.get("name", ""), str):
-                raise ValueError(f"{place}.name must be a string, not {_shown(name)}")
-            if name and name in taken:
-                raise ValueError(f"{place}: there is already a row named {quoted(name)}")
-            names.append(name)
-            taken.add(name)
-        A = sp.vstack(blocks) if sp.issparse(blocks[0]) else np.vstack(blocks)
-        return lp.replace(A=A, **limits, row_names=names if any(names) else None)

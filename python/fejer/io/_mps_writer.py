@@ -23,7 +23,7 @@ _RESERVED = frozenset([*KEYWORDS, "MARKER"])  # some readers take a column of su
 _ADVICE = "write an .npz file instead"
 
 
-def _fitted(name: str) -> str:
+def fitted_name(name: str) -> str:
     return _UNFIT.sub("_", name) + "_" * (name.upper() in _RESERVED)
 
 
@@ -83,9 +83,9 @@ def _bounds(lo: float, hi: float) -> Iterator[tuple[str, str]]:
 
 def _lines(lp: Program) -> Iterator[str]:
     P = lp.polyhedron
-    rows = Aliases("row", P.row_names, len(P.upper), _fitted)
-    columns = Aliases("column", P.column_names, P.dim, _fitted)
-    title = Aliases("name", [] if lp.name is None else [lp.name], 0, _fitted)
+    rows = Aliases("row", P.row_names, len(P.upper), fitted_name)
+    columns = Aliases("column", P.column_names, P.dim, fitted_name)
+    title = Aliases("name", [] if lp.name is None else [lp.name], 0, fitted_name)
     objective = rows.unused("COST")
     # A reader tells that a set's name is left out by finding a row's or column's name in its place.
     rhs_set, range_set, bound_set = rows.unused("B"), rows.unused("RANGE"), columns.unused("BOUND")
