@@ -62,6 +62,17 @@ def test_duals_are_the_rates_at_which_the_optimum_changes(sense):
         best = model.objective.value()
 
 
+def test_ties_end_on_a_vertex_that_has_ranges():
+    model = pulp.LpProblem("ties", pulp.LpMaximize)
+    shares = [model.add_variable(f"x{j}", 0) for j in range(6)]
+    model += pulp.lpSum(shares)
+    model += pulp.lpSum(shares) <= 5, "all"
+    model.solve(FEJER(msg=False))
+    assert sorted(share.value() for share in shares) == [0, 0, 0, 0, 0, 5]
+    report = fejer.sensitivity(model.solverModel.program, model.solverModel.result)
+    assert report.by_name("limit_ranges")["all"] == (0, float("inf"))
+
+
 def test_an_empty_model_leaves_no_stale_values_and_can_be_explained():
     model = workshop()
     model.solve(FEJER(msg=False))

@@ -64,6 +64,18 @@ def test_the_classic_interface_solves_again_warm():
         assert [m.dual[m.wood], m.dual[m.labour], m.rc[m.x["beds"]]] == pytest.approx([1, 4, -20])
 
 
+def test_the_basis_is_given_as_sstatus():
+    m, solver = workshop(), pyo.SolverFactory("fejer")
+    m.sstatus = pyo.Suffix(direction=pyo.Suffix.IMPORT, datatype=pyo.Suffix.INT)
+    m.stools = pyo.Var(bounds=(0, 9))
+    m.order, m.floor = pyo.Constraint(expr=m.stools == 2), pyo.Constraint(expr=m.x["chairs"] >= 1)
+    solver.solve(m)
+    assert [m.sstatus[item] for item in (*m.x.values(), m.stools)] == [1, 1, 3, 1]
+    assert [m.sstatus[row] for row in (m.wood, m.labour, m.order, m.floor)] == [4, 4, 5, 1]
+    solver.solve(m, options={"vertex": False})
+    assert len(m.sstatus) == 0 and m.dual[m.wood] == pytest.approx(1)
+
+
 def test_a_quadratic_objective_with_cross_terms():
     m = workshop()
     chairs, tables, beds = m.x.values()

@@ -9,7 +9,6 @@ DIFFERENCES = {
     "test_callback": "it wants a callback to be refused, and ours is called",
     "test_integrality_without_highs": "it wants integers to be relaxed with a warning, and we refuse them",
     "test_maxiter": "it wants three steps to be too few",
-    "test_marginals": "it wants finite differences of exactly 0, where ours are rounding",
 }
 
 

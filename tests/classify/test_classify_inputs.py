@@ -64,7 +64,9 @@ def fill(box, label):
 
 def test_sms_messages_as_they_are(classify, data):
     lines = (data / "labelled" / "sms.tsv").read_text(encoding="utf-8").splitlines(keepends=True)
-    trained = classify("train", written("old.tsv", "".join(lines[:4000])), "--text", 2, "--max-error", "0.75%")
+    trained = classify(
+        "train", written("old.tsv", "".join(lines[:4000])), "--text", 2, "--max-error", "0.75%"
+    )
     assert trained["rows"] == 4000 and not classify.warnings and "call" in trained["weightiest"]["spam"]
     new = classify("predict", written("new.tsv", "".join(lines[4000:])))
     assert new["rows"] == 1574 and new["undecided"] <= 0.05 * 1574

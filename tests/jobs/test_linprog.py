@@ -116,3 +116,14 @@ def test_a_huge_limit_is_none_as_in_scipy(huge):
     assert fejer.linprog([-1], A_ub=[[1]], b_ub=[huge]).status == 3
     assert fejer.linprog([-1], A_ub=[[1], [1]], b_ub=[2, huge]).slack.tolist() == [0, huge]
     assert fejer.linprog([1], bounds=(-1e19, huge)).fun == -1e19
+
+
+@pytest.mark.parametrize("method", ["highs", "interior"])
+def test_ties_end_on_a_vertex_with_its_basis(method):
+    costs, eye = np.random.default_rng(0).integers(1, 10, 400), np.eye(20)
+    margins = np.vstack([np.kron(eye, np.ones(20)), np.kron(np.ones(20), eye)])
+    result = fejer.linprog(costs, A_eq=margins, b_eq=np.ones(40), method=method)
+    assert np.sort(result.x) == pytest.approx([0] * 380 + [1] * 20, abs=1e-12)
+    basic = result.basis.columns == "basic"
+    assert not result.x[~basic].any() and not result.lower.marginals[basic].any()
+    assert method == "highs" or 0 < result.crossover_nit < result.nit

@@ -137,6 +137,8 @@ def _scipy_result(
     slack, con = np.split(b - P.A @ x, [inequalities])
     # A marginal is the objective's derivative by the limit, which is minus our multiplier.
     rows, bounds = 0.0 - result.multipliers, 0.0 - result.bound_multipliers
+    if result.basis is not None:
+        bounds[result.basis.columns == "basic"] = 0.0  # all else there is rounding
     parts = {
         "ineqlin": (slack, rows[:inequalities]),
         "eqlin": (con, rows[inequalities:]),
@@ -151,9 +153,8 @@ def _scipy_result(
     if shown:
         fields |= {"mip_node_count": 0, "mip_dual_bound": 0.0, "mip_gap": 0.0}
     status = _STATUS_NUMBERS[result.status]
-    return _record(
-        **fields, status=status, success=status == 0, message=result.message, nit=result.nit, crossover_nit=0
-    )
+    fields |= {"nit": result.nit, "crossover_nit": result.stats["steps"].get("crossover", 0)}
+    return _record(**fields, status=status, success=status == 0, message=result.message, basis=result.basis)
 
 
 def linprog(
@@ -172,7 +173,7 @@ def linprog(
     """Minimises `c @ x` subject to `A_ub @ x <= b_ub`, `A_eq @ x == b_eq` and the bounds, as SciPy does.
 
     The arguments, the result's fields, the status numbers and the signs of the marginals are those of
-    `scipy.optimize.linprog`. Where there are many optima, the one given need not be a vertex.
+    `scipy.optimize.linprog`. The optimum is a vertex, and the further field `basis` says which.
 
     Args:
         bounds: One (min, max) pair, or one for each variable; None is no bound, and nor is 1e20 or more.

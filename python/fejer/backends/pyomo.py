@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from fejer._data.results import ProgramResult
 from fejer._data.status import VERDICTS, Status
 from fejer.backends._bridge import Program, Resolver, derivatives, importing, is_feasible, log_to
@@ -36,6 +38,8 @@ _CONDITIONS = {
     Status.STOPPED: TerminationCondition.interrupted,
     Status.STALLED: TerminationCondition.minStepLength,
 }
+# The suffix `sstatus`, as Pyomo gets it from AMPL's solvers.
+_SSTATUS = {"basic": 1, "lower": 3, "upper": 4, "equal": 5, "free": 6}
 
 
 @contextmanager
@@ -50,6 +54,11 @@ def _timed(timer: Any, phase: str) -> Iterator[None]:
 def _by_component(components: list[Any], values: Sequence[float], wanted: Sequence[Any] | None = None) -> Any:
     every = ComponentMap(zip(components, values, strict=False))  # an empty model has one column of ours
     return every if wanted is None else ComponentMap((item, every[item]) for item in wanted if item in every)
+
+
+def _ampl_codes(places: Any, least: Any, most: Any) -> list[int]:
+    named = np.where((places != "basic") & (least == most), "equal", places)
+    return [_SSTATUS[place] for place in named.tolist()]
 
 
 class _Loader(SolutionLoader):  # type: ignore[misc]
@@ -78,10 +87,24 @@ class _Loader(SolutionLoader):  # type: ignore[misc]
         return _by_component(self._reading.variables, rates, vars_to_load)
 
     def load_import_suffixes(self) -> None:
-        if self._result.status is Status.OPTIMAL:
-            super().load_import_suffixes()
-        else:
-            self._collect_and_clear_import_suffixes()
+        suffixes = self._collect_and_clear_import_suffixes()
+        if self._result.status is not Status.OPTIMAL:
+            return
+        for name, values in (
+            ("dual", self.get_duals),
+            ("rc", self.get_reduced_costs),
+            ("sstatus", self._places),
+        ):
+            if name in suffixes:
+                suffixes[name].update(values())
+
+    def _places(self) -> Any:
+        if (basis := self._result.basis) is None:
+            return {}
+        P, reading = self._program.polyhedron, self._reading
+        places = _by_component(reading.variables, _ampl_codes(basis.columns, *P.bounds))
+        places.update(_by_component(reading.constraints, _ampl_codes(basis.rows, P.lower, P.upper)))
+        return places
 
 
 class Fejer(SolverBase):  # type: ignore[misc]
