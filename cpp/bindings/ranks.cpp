@@ -104,6 +104,9 @@ const Room room("ranks", [](py::module_& module) {
     return py::make_tuple(held(cell.matrix), cell.rows.empty() ? 0 : cell.rows[0], cells.comm());
   });
   module.def("all_gather", all_gather);
+  // For what Python sends in the middle of a solve, which the monitor does not see.
+  module.def("count_bytes",
+             [](Monitor& monitor, std::int64_t bytes) { monitor.log().counts.bytes_sent += bytes; });
   module.def("pass_from_first", pass_from_first);
   module.def("matrix_fingerprint", [](const MatrixHolder& matrix) { return fingerprint(matrix); });
   module.def("fingerprint", [](py::handle vector) { return VectorView(vector).print(); });

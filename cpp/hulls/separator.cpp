@@ -70,7 +70,7 @@ class HullSeparator::Search final : public Judge {
       const Status verdict = conclude(idle_rounds > 0 || monitor_.halted());
       if (verdict != Status::stalled) return verdict;
       if (monitor_.halted() || idle_rounds > 2) return monitor_.reason();
-      if (monitor_.out_of_time()) return monitor_.halt(Status::time_limit), Status::time_limit;
+      if (is_late()) return monitor_.halt(Status::time_limit), Status::time_limit;
       monitor_.poll();
       const bool grew = owner_.work_.rounds == 0 || choose_points();
       if (!grew && idle_rounds++ == 0) continue;
@@ -118,6 +118,13 @@ class HullSeparator::Search final : public Judge {
   }
 
  private:
+  // On any rank, since their clocks differ.
+  bool is_late() const {
+    double late = monitor_.out_of_time();
+    if (monitor_.comm()) monitor_.comm()->reduce(&late, 1, Reduction::max);
+    return late > 0;
+  }
+
   // Fits the last answer to the sets. Without one, the normal joins their middles.
   void begin() {
     const int n = bodies_[0].dim();

@@ -227,6 +227,8 @@ def failures():
             job(callback=raising(ZeroDivisionError("oh dear")))
         assert job(time_limit=0 if LAST else None).status == "time_limit"
         assert job(callback=raising(StopIteration()), threads=1).status == "stopped"
+    cloud = fejer.Hull(np.random.default_rng(0).normal(size=(50, 5)))
+    assert fejer.project(cloud, 9 + y, comm=comm, time_limit=0 if LAST else None).status == "time_limit"
     assert projector.project(y).distance == pytest.approx(fejer.project(P, y).distance)
     assert projector.project(-y, max_iter=1 if LAST else None, method="sweep").nit == 1
 

@@ -9,6 +9,7 @@ import pickle
 import signal
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import fejer
@@ -140,6 +141,79 @@ def shares_of_files():
         fejer.mpi.read(folder() / "absent.mps", comm)
 
 
+def joined_cloud(points, cap=None, **names):
+    """Rank 1 gets no points if there are three ranks or more, and only the last rank's may be sparse."""
+    holders = [rank for rank in range(comm.size) if rank != 1 or comm.size < 3]
+    parts = dict(zip(holders, np.array_split(np.arange(points.shape[0]), len(holders)), strict=True))
+    own = points[parts.get(comm.rank, np.arange(0))]
+    return fejer.mpi.join_points(own.toarray() if sp.issparse(own) and not LAST else own, comm, cap, **names)
+
+
+def joined_points():
+    rng = np.random.default_rng(0)
+    dense, y, W = rng.normal(size=(1500, 6)), np.arange(6.0), np.linspace(1, 9, 6)
+    sparse, box = sp.csr_array(np.where(dense > 0.5, dense, 0)), Polyhedron(np.eye(6), 9, lower=3)
+    for points, cap in ((dense, None), (sparse, None), (dense, 0.013), (dense[:2], 0.5)):
+        M, J = fejer.Hull(points, cap), joined_cloud(points, cap)
+        N, K = fejer.Hull(3 + dense[::2]), joined_cloud(3 + dense[::2])
+        assert fejer.check(agrees(fejer.project, (M, y), "distance", (J, y)), J, y)
+        slab = agrees(fejer.separate, (M, N), "width", (J, K))
+        assert fejer.check(slab, J, K)
+        assert not fejer.check(replace(slab, offsets=(slab.offsets[0] - 0.1, slab.offsets[1] - 0.1)), J, K)
+    M, J = fejer.Hull(dense), joined_cloud(dense)
+    assert agrees(fejer.separate, (M, M), "width", (J, M)).status == "intersecting"
+    agrees(fejer.separate, (box, M), "width", (joined(box), J))
+    agrees(fejer.project, (M, np.array([y, 0 * y, -y])), "x", (J, np.array([y, 0 * y, -y])))
+    for job, other, field in (
+        (fejer.project, y, "x"),
+        (fejer.separate, N, "width"),
+        (fejer.separate, box, "x"),
+    ):
+        found, expected = (getattr(job(hull, other, metric=W), field) for hull in (J, M))
+        np.testing.assert_allclose(found, expected, atol=1e-5)
+    separator = fejer.Separator(J, K)
+    cold = separator.solve()
+    for warm in (separator.solve(), fejer.separate(J, K, start=cold)):
+        assert warm.nit < cold.nit and fejer.check(warm, M, N)
+
+    # A run that is cut short has seen only some points, and claims no slab for the rest.
+    seen = []
+    early = fejer.separate(J, K, max_iter=2, callback=seen.append if LAST else None)
+    assert early.status == "iteration_limit" and not any(each.width for each in (early, *seen))
+    assert fejer.project(J, y, time_limit=0 if LAST else None).status == "time_limit"
+
+    named = joined_cloud(dense[:, ::-1], column_names=list("fedcba"))
+    slab = fejer.separate(fejer.Hull(N.points, column_names=list("abcdef")), named)
+    np.testing.assert_allclose(slab.normal, -cold.normal, atol=1e-6)
+    for name, hull in (("a.npz", fejer.Hull(sparse, 0.001)), ("b.npz", fejer.Hull(dense[:2])), ("c.csv", M)):
+        with fejer.mpi.together(comm):
+            if comm.rank == 0:
+                fejer.write(hull, folder() / name)
+        found = fejer.mpi.read(folder() / name, comm)
+        assert sum(comm.allgather(found.points.local.shape[0])) == hull.points.shape[0]
+        agrees(fejer.project, (hull, y), "distance", (found, y))
+    for words, points, cap in (
+        (r"points\[0, 0\] is NaN", [[np.nan if LAST else 0]], None),
+        ("empty on every rank", np.empty((0, 2)), None),
+        (f"cap must be at least 1/{comm.size}", [[1.0]], 0.1),
+    ):
+        with pytest.raises(ValueError, match=words):
+            fejer.mpi.join_points(points, comm, cap)
+    with pytest.raises(fejer.io.FileError, match="let each rank write"):
+        fejer.write(J, folder() / "unwritten.csv")
+
+
+def few_points_travel():
+    """Also where a face holds half of them."""
+    points = np.random.default_rng(comm.rank).uniform(size=(40_000, 10))
+    points[::2, 0] = 1
+    J = fejer.mpi.join_points(points, comm)
+    for y in (np.full(10, 2.0), np.r_[3, np.full(9, 0.5)]):
+        result = fejer.project(J, y)
+        sent = result.stats["bytes_sent"]
+        assert fejer.check(result, J, y) and 50 * points[0].nbytes < sent < points.nbytes / 50, sent
+
+
 def failures_between_meetings():
     """PDHG's neighbours wait for a message, not at a meeting, when a rank is interrupted."""
     rows, y = sparse_rows(3000, 3000, True)
@@ -248,7 +322,7 @@ def resumed():
 
 
 def costs_of_a_projection(group, local):
-    """The most bytes that a rank sends in a step, and the most memory that it takes beside the joined input."""
+    """The most bytes that a rank sends in a step, and the most memory that it takes beside the input."""
     m, n = 60_000, 160_000
     rows, y = sparse_rows(m, n, local, m * group.rank // group.size, m * (group.rank + 1) // group.size)
     P = fejer.mpi.join_rows(rows, group)

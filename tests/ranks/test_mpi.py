@@ -43,7 +43,14 @@ def check_on(ranks, *names):
 @needs_mpi
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4, 7])
 def test_ranks_agree_with_the_serial_answer(ranks):
-    shares = "first_order", "halos_and_grids", "proofs_of_shares", "own_entries", "shares_of_files"
+    shares = (
+        "first_order",
+        "halos_and_grids",
+        "proofs_of_shares",
+        "own_entries",
+        "shares_of_files",
+        "joined_points",
+    )
     check_on(ranks, "layouts", "verdicts", "dealt_work", "joined_rows", "kept_objects", *shares)
 
 
@@ -55,7 +62,7 @@ def test_ranks_fail_together(ranks):
 
 @needs_mpi
 def test_threads_inside_ranks_and_large_joined_rows():
-    check_on(2, "threads", "large_joined_rows", "lopsided_blocks", "ordering_is_put_off")
+    check_on(2, "threads", "large_joined_rows", "lopsided_blocks", "ordering_is_put_off", "few_points_travel")
 
 
 @needs_mpi

@@ -44,8 +44,11 @@ class Hull:
             self._matrix, column_names = table.matrix, table.column_names
         else:
             self._matrix = valid.core_matrix("points", points)
-        count, dim = self._matrix.shape
-        self._column_names = valid.names("column_names", column_names, dim)
+        self._column_names = valid.names("column_names", column_names, self._matrix.shape[1])
+        self._set_cap(cap)
+
+    def _set_cap(self, cap: float | None) -> None:
+        count = self._matrix.shape[0]
         self._cap = None if cap is None else positive_number("cap", cap)
         if self._cap is not None and self._cap < 1 / count:
             raise ValueError(f"cap must be at least 1/{count}, or the weights cannot sum to 1; it is {cap}")

@@ -1,6 +1,7 @@
 """The nearest point of a polyhedron or a hull."""
 
 import math
+from functools import partial
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -16,12 +17,14 @@ from fejer._data.semidefinite import Semidefinite
 from fejer._data.stack import Polyhedra
 from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats, MatrixLike, VectorLike
+from fejer._jobs.joined_hulls import JoinedHullProjector
 from fejer._jobs.large_run import CHECKPOINT_SECONDS, CheckpointPath, LargeRun, large_run
 from fejer._jobs.metric import MetricHullProjector, PolyhedronProjector, checked_metric, require_fit
 from fejer._jobs.quadratic import require_method
 from fejer._jobs.start import Start, point_start
 from fejer._jobs.tiny import tiny_projection
 from fejer._ranks.channel import collective, digest
+from fejer._ranks.joined_hull import JoinedHull
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
 
@@ -45,6 +48,15 @@ def point_fields(
     between = x - y
     distance = np.sqrt(np.einsum("...i,...i", between, between)) if W is None else W.length(between)
     return {"x": x, "distance": float(distance) if y.ndim == 1 else distance}
+
+
+def _hull_core(W: Semidefinite | None, kept: object, hull: Hull) -> hulls.Projector | MetricHullProjector:
+    """A core that holds the hull: `kept`, if it can."""
+    if W is not None:
+        return MetricHullProjector(hull, W)
+    core = kept if isinstance(kept, hulls.Projector) else hulls.Projector()
+    core.set_hull(hull._core_data())
+    return core
 
 
 class _Batch:
@@ -153,7 +165,9 @@ class Projector(Session[ConvexSet | Polyhedra]):
         return with_labels_of(y, result) if gather else result
 
     def _reset(self) -> None:
-        self._core: PolyhedronProjector | hulls.Projector | MetricHullProjector = PolyhedronProjector()
+        self._core: PolyhedronProjector | hulls.Projector | MetricHullProjector | JoinedHullProjector = (
+            PolyhedronProjector()
+        )
 
     def _load(self, data: ConvexSet | Polyhedra) -> None:
         # A metric that no longer fits is refused when a call wants it.
@@ -161,11 +175,11 @@ class Projector(Session[ConvexSet | Polyhedra]):
         if not isinstance(data, Hull):
             self._core = self._core if isinstance(self._core, PolyhedronProjector) else PolyhedronProjector()
             self._core.load(data, W)
-        elif W is not None:
-            self._core = MetricHullProjector(data, W)
+        elif isinstance(data, JoinedHull):
+            self._core = self._core if isinstance(self._core, JoinedHullProjector) else JoinedHullProjector()
+            self._core.set_hull(data, partial(_hull_core, W))
         else:
-            self._core = self._core if isinstance(self._core, hulls.Projector) else hulls.Projector()
-            self._core.set_hull(data._core_data())
+            self._core = _hull_core(W, self._core, data)
 
     def _get_ready(self, y: Floats, W: Semidefinite | None) -> None:
         """An update may have come since the arguments were checked."""

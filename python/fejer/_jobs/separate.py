@@ -2,7 +2,8 @@
 
 import math
 from dataclasses import dataclass
-from typing import Unpack
+from functools import partial
+from typing import TypeAlias, Unpack
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from fejer._data.results import SeparationResult
 from fejer._data.semidefinite import Semidefinite
 from fejer._data.status import Status
 from fejer._data.validation import Floats
+from fejer._jobs.joined_hulls import JoinedHullSeparator
 from fejer._jobs.metric import MetricHullSeparator, MetricSeparator, checked_metric, require_fit
 from fejer._jobs.project import Metric
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
@@ -22,9 +24,11 @@ from fejer._jobs.quadratic import require_method
 from fejer._jobs.start import SlabStart, slab_start
 from fejer._jobs.tiny import tiny_separation
 from fejer._ranks.channel import collective, digest
+from fejer._ranks.joined_hull import JoinedHull
 from fejer._run.session import Session, farkas_fields
 
 _ALTERNATIONS = ("alternating", "fejer", "published")
+_Core: TypeAlias = jobs.Separator | hulls.Separator | MetricSeparator | MetricHullSeparator
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +47,22 @@ def _checked_pair(M: object, N: object, order: Names = None) -> tuple[ConvexSet,
         cause = difference(first.column_names, second.column_names)
         raise ValueError(f"M and N have different dimensions: {first.dim} and {second.dim}{cause}")
     return first, matched("N", second, first._column_names)
+
+
+def _loaded_core(W: Semidefinite | None, kept: object, M: ConvexSet, N: ConvexSet) -> _Core:
+    """A core that holds the sets: `kept`, if it is of the right kind."""
+    core: _Core
+    if W is not None and W.dim == M.dim:
+        kind = MetricHullSeparator if isinstance(M, Hull) and isinstance(N, Hull) else MetricSeparator
+        core = kept if isinstance(kept, kind) and kept.W is W else kind(W)
+        core.set_sets(M, N)
+    elif isinstance(M, Hull) or isinstance(N, Hull):
+        core = kept if isinstance(kept, hulls.Separator) else hulls.Separator()
+        core.set_sets(M._core_data(), N._core_data())
+    else:
+        core = kept if isinstance(kept, jobs.Separator) else jobs.Separator()
+        core.set_polyhedra(M._core_data(), N._core_data())
+    return core
 
 
 class Separator(Session[tuple[ConvexSet, ConvexSet]]):
@@ -119,9 +139,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
         )
 
     def _reset(self) -> None:
-        self._core: jobs.Separator | hulls.Separator | MetricSeparator | MetricHullSeparator = (
-            jobs.Separator()
-        )
+        self._core: _Core | JoinedHullSeparator = jobs.Separator()
         self._alternation = pseudo.Alternation()
         self._alternated: object = None  # the pair that it holds
 
@@ -134,7 +152,7 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
     def _start_from(self, pair: Floats, between: Floats, duals: list[Floats]) -> None:
         distance = float(np.linalg.norm(between))
-        if isinstance(self._core, MetricSeparator | MetricHullSeparator):
+        if isinstance(self._core, MetricSeparator | MetricHullSeparator | JoinedHullSeparator):
             self._core.start_from(pair, duals)
         elif isinstance(self._core, hulls.Separator):
             sides = zip(self._data, duals, pair, strict=True)
@@ -157,16 +175,12 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
     def _load(self, data: tuple[ConvexSet, ConvexSet]) -> None:
         M, N = data
-        if (W := self._metric) is not None and W.dim == M.dim:
-            kind = MetricHullSeparator if isinstance(M, Hull) and isinstance(N, Hull) else MetricSeparator
-            self._core = self._core if isinstance(self._core, kind) and self._core.W is W else kind(W)
-            self._core.set_sets(M, N)
-        elif isinstance(M, Hull) or isinstance(N, Hull):
-            self._core = self._core if isinstance(self._core, hulls.Separator) else hulls.Separator()
-            self._core.set_sets(M._core_data(), N._core_data())
+        load = partial(_loaded_core, self._metric)
+        if isinstance(M, JoinedHull) or isinstance(N, JoinedHull):
+            self._core = self._core if isinstance(self._core, JoinedHullSeparator) else JoinedHullSeparator()
+            self._core.set_sets(M, N, load)
         else:
-            self._core = self._core if isinstance(self._core, jobs.Separator) else jobs.Separator()
-            self._core.set_polyhedra(M._core_data(), N._core_data())
+            self._core = load(self._core, M, N)
 
     def _report(self, status: Status, options: _SeparationOptions, monitor: Monitor) -> SeparationResult:
         if options.method in _ALTERNATIONS:

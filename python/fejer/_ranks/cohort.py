@@ -12,9 +12,11 @@ from fejer._data.stack import Polyhedra
 from fejer._data.validation import Floats
 from fejer._ranks.channel import Channel, digest
 from fejer._ranks.joined import ORIGINS, JoinedPolyhedron
+from fejer._ranks.joined_hull import JoinedHull
 
 # The ranks agree on these among themselves, or each keeps its own.
 _MAY_DIFFER = frozenset({"time_limit", "max_iter", "threads", "callback", "progress", "verbose", "comm"})
+_JOINED = JoinedPolyhedron, JoinedHull
 _MATRIX_DIGESTS: WeakKeyDictionary[Matrix, bytes] = WeakKeyDictionary()
 
 
@@ -25,7 +27,7 @@ def _parts(data: Any) -> tuple[Any, ...]:
 
 def joined_comm(data: object) -> Any:
     """The communicator that some of the data were joined on, or None."""
-    return next((part._comm for part in _parts(data) if isinstance(part, JoinedPolyhedron)), None)
+    return next((part._comm for part in _parts(data) if isinstance(part, _JOINED)), None)
 
 
 def _matrix_digest(matrix: Matrix) -> bytes:
@@ -38,7 +40,7 @@ def _matrix_digest(matrix: Matrix) -> bytes:
 def _data_digests(data: Any) -> dict[str, bytes]:
     found = {}
     for name, part in zip("MN" if isinstance(data, tuple) else ["the set"], _parts(data), strict=True):
-        matrix, *limits = part._core_data()
+        matrix, *limits = (part._matrix, part.cap) if isinstance(part, JoinedHull) else part._core_data()
         found[f"the matrix of {name}"] = _matrix_digest(matrix)
         found[f"a limit or bound of {name}"] = digest(*limits)
     if isinstance(data, Polyhedra):
@@ -84,7 +86,7 @@ class Cohort:
     def admit(self, data: Any, options: Any) -> Any:
         """The data for the core: the same object as before if nothing has changed. Collective."""
         for part in _parts(data):
-            if isinstance(part, JoinedPolyhedron) and part._channel is not self.channel:
+            if isinstance(part, _JOINED) and part._channel is not self.channel:
                 raise ValueError("comm must be the communicator that the rows were joined on")
             if isinstance(part, JoinedPolyhedron) and options.layout not in (None, "rows"):
                 raise ValueError(

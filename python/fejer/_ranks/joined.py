@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import scipy.sparse as sp
 
 from fejer._core import ranks
 from fejer._core.linalg import Matrix
@@ -17,7 +18,15 @@ from fejer._ranks.channel import Channel
 # For each joined matrix, its channel and its number there.
 ORIGINS: WeakKeyDictionary[Matrix, tuple[Channel, int]] = WeakKeyDictionary()
 
-_NOWHERE_WHOLE = "no rank holds the whole matrix of a polyhedron from join_rows"
+_NOWHERE_WHOLE = "no rank holds the whole matrix of a set from join_rows or join_points"
+
+
+def joined_matrix(own: Matrix, channel: Channel) -> Matrix:
+    """The rows of all ranks, in their order. Collective."""
+    matrix = ranks.join_rows(own, channel.core)
+    channel.joins += 1
+    ORIGINS[matrix] = channel, channel.joins
+    return matrix
 
 
 class JoinedMatrix:
@@ -29,6 +38,11 @@ class JoinedMatrix:
         self, local: Any, rows: slice, shape: tuple[int, int], comm: Communicator, flipped: bool = False
     ):
         self.local, self.rows, self._shape, self._comm, self._flipped = local, rows, shape, comm, flipped
+
+    @staticmethod
+    def of(matrix: Matrix) -> "JoinedMatrix":
+        own, first, comm = ranks.cell(matrix)
+        return JoinedMatrix(valid.as_array(own), slice(first, first + own.shape[0]), matrix.shape, comm)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -54,6 +68,37 @@ class JoinedMatrix:
 
     def sum(self, axis: int) -> Floats:
         return (self if axis == 1 else self.T) @ np.ones(self.shape[axis])
+
+    def _extreme(self, sign: int, axis: int) -> Floats:
+        if axis != 0 or self._flipped:
+            raise ValueError(f"{_NOWHERE_WHOLE}, so only its columns have extremes")
+        own = np.full(self.shape[1], -sign * np.inf)
+        if self.local.shape[0] > 0:
+            found = (self.local.max if sign > 0 else self.local.min)(axis=0)
+            own = np.ravel(found if isinstance(found, np.ndarray) else found.toarray())
+        return sign * self._comm.max(sign * own)
+
+    def max(self, axis: int) -> Floats:
+        return self._extreme(1, axis)
+
+    def min(self, axis: int) -> Floats:
+        return self._extreme(-1, axis)
+
+    def __getitem__(self, rows: Any) -> Any:
+        """Gathers some rows on every rank. They are sparse if those of any rank are."""
+        is_list = isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind == "i"
+        if self._flipped or not is_list or (np.diff(np.r_[-1, rows, self.shape[0]]) <= 0).any():
+            raise TypeError(f"{_NOWHERE_WHOLE}, so it takes only a rising array of its rows as an index")
+        own = self.local[rows[(rows >= self.rows.start) & (rows < self.rows.stop)] - self.rows.start]
+        if not self._comm.max([sp.issparse(own)])[0]:
+            return ranks.all_gather(self._comm, own.ravel()).reshape(len(rows), self.shape[1])
+        own = sp.csr_array(own)
+        values, columns, counts = (
+            ranks.all_gather(self._comm, part.astype(float))
+            for part in (own.data, own.indices, np.diff(own.indptr))
+        )
+        entries = values, columns.astype(int), np.r_[0, np.cumsum(counts)].astype(int)
+        return sp.csr_array(entries, shape=(len(rows), self.shape[1]))
 
     def __matmul__(self, other: Floats) -> Floats:
         other = np.asarray(other, float)
@@ -93,8 +138,7 @@ class JoinedPolyhedron(Polyhedron):
     @property
     def A(self) -> Any:
         """Takes part in products on all ranks. `A.local` is this rank's rows, and `A.rows` their place."""
-        own, first, comm = ranks.cell(self._matrix)
-        return JoinedMatrix(valid.as_array(own), slice(first, first + own.shape[0]), self._matrix.shape, comm)
+        return JoinedMatrix.of(self._matrix)
 
     def replace(self, **changes: Any) -> Polyhedron:
         if "A" in changes:

@@ -13,6 +13,7 @@ from fejer._data.program import LinearProgram
 from fejer._data.quadratic import Program, QuadraticProgram
 from fejer._data.validation import one_of
 from fejer._ranks.joined import JoinedPolyhedron
+from fejer._ranks.joined_hull import JoinedHull
 from fejer.io._csv import write_csv
 from fejer.io._members import Problem
 from fejer.io._numbers import dense_rows
@@ -207,8 +208,10 @@ def write(problem: Problem, path: FilePath, *, format: str | None = None) -> Non
     >>> fejer.write(fejer.models.linear_program(10), "model.mps")
     """
     format = writing_format(type(problem), path, format)
-    if isinstance(problem.polyhedron if isinstance(problem, Program) else problem, JoinedPolyhedron):
-        cause = "no rank holds the whole matrix of a polyhedron from join_rows"
+    if isinstance(
+        problem.polyhedron if isinstance(problem, Program) else problem, JoinedPolyhedron | JoinedHull
+    ):
+        cause = "no rank holds the whole matrix of a set from join_rows or join_points"
         raise FileError(path, None, f"{cause}; let each rank write the rows that it joined to its own file")
     if format == "npz":
         from fejer.io._npz import write_npz

@@ -1,5 +1,6 @@
 """A problem as named arrays, which is what our .npz and JSON files hold."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ def members_of(problem: Problem) -> dict[str, Any]:
     return members
 
 
-def problem_from(path: FilePath, arrays: Arrays, names: object) -> Problem:
+def problem_from(path: FilePath, arrays: Arrays, names: object, hull: Any = Hull) -> Problem:
     version = arrays["format_version"]
     if version.shape != () or version.item() != FORMAT_VERSION:
         cause = f"its format version is {quoted(str(version))}, and this fejer reads version {FORMAT_VERSION}"
@@ -64,7 +65,7 @@ def problem_from(path: FilePath, arrays: Arrays, names: object) -> Problem:
     if not isinstance(names, dict):
         raise FileError(path, None, "the member 'names' must be an object")
     try:
-        return _problem(arrays, names)
+        return _problem(arrays, names, hull)
     except KeyError as error:
         raise FileError(path, None, f"the member {error} is missing") from None
     except (ValueError, TypeError) as error:
@@ -89,13 +90,13 @@ def _matrix(name: str, arrays: Arrays) -> Floats | sp.csr_array:
     return sp.csr_array(entries, shape=(starts.size - 1, int(width)))
 
 
-def _problem(arrays: Arrays, names: dict[str, Any]) -> Problem:
+def _problem(arrays: Arrays, names: dict[str, Any], hull: Callable[..., Hull]) -> Problem:
     kind = arrays["kind"].item()
     if kind not in _KINDS:
         raise ValueError(f"kind must be one of {', '.join(_KINDS)}, not {quoted(str(kind))}")
     if kind == "hull":
         cap = arrays["cap"].item() if "cap" in arrays else None
-        return Hull(_matrix("points", arrays), cap, names.get("columns"))
+        return hull(_matrix("points", arrays), cap, names.get("columns"))
     A, lo, hi = _matrix("A", arrays), arrays["lo"], arrays["hi"]
     if A.shape == (0,):  # JSON's [] has no width
         A = np.empty((0, lo.size))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from fejer._data.hull import Hull
 from fejer.io._atomic import atomic_bytes
 from fejer.io._members import Arrays, Problem, members_of, problem_from
 from fejer.io._text import EXPANSION_ALLOWANCE, MOST_DIMENSION, MOST_EXPANSION, FileError, FilePath, quoted
@@ -32,9 +33,11 @@ def _all_members(path: FilePath, archive: zipfile.ZipFile) -> tuple[Arrays, slic
 
 
 def read_npz(
-    path: FilePath, members: Callable[[FilePath, zipfile.ZipFile], tuple[Arrays, slice]] = _all_members
+    path: FilePath,
+    members: Callable[[FilePath, zipfile.ZipFile], tuple[Arrays, slice]] = _all_members,
+    hull: Any = Hull,
 ) -> Problem:
-    """`members` may read only a run of the rows, and says which."""
+    """`members` may read only a run of the rows, and says which. `hull` takes the arguments of a `Hull`."""
     with open(path, "rb") as file:
         limit = max(EXPANSION_ALLOWANCE, MOST_EXPANSION * os.fstat(file.fileno()).st_size)
         try:
@@ -56,7 +59,7 @@ def read_npz(
         raise FileError(path, None, f"the member 'names' is not JSON ({error})") from None
     if isinstance(names, dict) and isinstance(names.get("rows"), list):
         names["rows"] = names["rows"][rows]
-    return problem_from(path, arrays, names)
+    return problem_from(path, arrays, names, hull)
 
 
 def member_header(
