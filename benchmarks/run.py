@@ -15,6 +15,7 @@ from suites import resource_table, speed_table, stage_table, stream_table
 # Files with a main(quick, seed) of their own.
 PARTS = {"clouds": "Point clouds", "tracking": "Tracking", "pseudoprojection": "Pseudoprojection"}
 PARTS_ON_REQUEST = {
+    "deadlines": "Short deadlines",
     "quadratic_streams": "Streams of quadratic programs",
     "papers": "The papers' experiments",
     "permutation_search": "Permutations",

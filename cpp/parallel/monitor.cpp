@@ -1,11 +1,19 @@
 #include "parallel/monitor.hpp"
 
+#include "parallel/parking.hpp"
+
 namespace fejer {
 namespace {
 
 constexpr double kPollPeriod = 0.05;  // polling takes the interpreter's lock, so it is rationed
 
 thread_local Monitor* current_monitor = nullptr;
+
+void park_if_due() {
+  if (Parking* parking = Parking::current()) parking->check();
+}
+
+bool is_called_off() { return Parking::current() && Parking::current()->is_called_off(); }
 
 }  // namespace
 
@@ -19,6 +27,7 @@ void Monitor::absorb(const Counts& counts, bool as_own) {
 }
 
 void Monitor::poll() {
+  park_if_due();
   if (!settings_.poll || std::this_thread::get_id() != owner_) return;
   const double now = seconds();
   if (now - last_poll_ < kPollPeriod) return;
@@ -60,7 +69,9 @@ Status Monitor::local_reason() {
     last_observed_ = seconds();
     if (!settings_.observer()) return Status::stopped;
   }
-  if (stop_requested_) return Status::stopped;
+  if (Parking* parking = settings_.observer ? Parking::current() : nullptr)
+    settings_.observer_period = parking->wants_next_point() ? 0 : kInfinity;
+  if (stop_requested_ || is_called_off()) return Status::stopped;
   if (steps_ >= settings_.max_steps) return Status::iteration_limit;
   if (out_of_time()) return Status::time_limit;
   const bool paused = steps_ >= pause_steps_ || (pause_seconds_ < kInfinity && seconds() >= pause_seconds_);
@@ -99,9 +110,9 @@ bool is_save_due() { return current_monitor && current_monitor->is_save_due(); }
 const Communicator* current_ranks() { return current_monitor ? current_monitor->comm().get() : nullptr; }
 
 void checkpoint() {
-  if (!current_monitor) return;
+  if (!current_monitor) return park_if_due();
   current_monitor->poll();
-  if (!current_monitor->out_of_time()) return;
+  if (!current_monitor->out_of_time() && !is_called_off()) return;
   if (current_monitor->comm()) current_monitor->comm()->call_time();
   throw OutOfTime();
 }

@@ -12,6 +12,7 @@
 #endif
 
 #include "parallel/flush.hpp"
+#include "parallel/parking.hpp"
 #include "parallel/process.hpp"
 
 namespace fejer {
@@ -60,17 +61,23 @@ void run_team(int threads, FunctionRef<void(int, int)> body) {
     std::mutex failure_lock;
     const bool flushing = FlushToZero::is_on();
     const NoFlush may_start_threads;
+    Parking* const parking = Parking::current();
+    if (parking) parking->add_workers(threads - 1);
 #pragma omp parallel num_threads(threads)
     {
       const TeamScope nested(1);
       const FlushToZero flush(flushing);
+      const ParkingScope shared(parking);
+      if (parking && omp_get_thread_num() == 0) parking->add_workers(omp_get_num_threads() - threads);
       try {
         body(omp_get_thread_num(), omp_get_num_threads());
       } catch (...) {
         const std::lock_guard<std::mutex> guard(failure_lock);
         if (!failure) failure = std::current_exception();
       }
+      if (parking) parking->add_workers(-1);
     }
+    if (parking) parking->add_workers(1);
     if (failure) std::rethrow_exception(failure);
     return;
   }

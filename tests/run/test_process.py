@@ -31,6 +31,17 @@ def dense_solve(threads):
     rng = np.random.default_rng(0)
     P = fejer.Polyhedron(rng.normal(size=(500, 450)), 1)
     return fejer.project(P, 9 * rng.normal(size=450), method="interior", max_iter=2, threads=threads)
+
+def parked_in_a_factorisation(threads):
+    import fejer, functools
+    rng = np.random.default_rng(0)
+    projector = fejer.Projector(fejer.Polyhedron(rng.normal(size=(500, 450)), 1), threads=threads)
+    call = functools.partial(projector.project, 9 * rng.normal(size=450), method="interior")
+    while not call(time_limit=0).stats["factorisations"]:
+        pass
+    call(time_limit=0)
+    assert threading.active_count() == 2
+    return call
 """
 
 
@@ -112,8 +123,60 @@ def test_another_blas_runs_on_one_thread_and_gets_its_count_back(kind, tmp_path)
         capsule.argtypes = [ctypes.c_void_p, ctypes.c_char_p, ctypes.c_void_p]
         _blas.capsules = lambda: tuple(capsule(f, signature, None) for f in (library.dgemm, library.dsyrk))
         multiply(500)
-        print(*(ctypes.c_int.in_dll(library, name).value for name in ("seen", "threads")))
-    """) == ["1", "8"]
+        seen, threads = (ctypes.c_int.in_dll(library, name) for name in ("seen", "threads"))
+        print(seen.value, threads.value)
+        call, counts, seen.value = parked_in_a_factorisation(1), set(), 0
+        for _ in range(40):
+            call(time_limit=0)
+            counts.add(threads.value)
+        print(seen.value, *counts)
+    """) == ["1", "8", "1", "8"]
+
+
+@pytest.mark.parametrize("threads", [1, pytest.param(2, marks=needs_threads)])
+def test_a_parked_solve_sleeps_and_leaves_the_process_as_it_was(threads):
+    """It is still parked when the interpreter exits."""
+    assert printed_by(
+        f"""
+        import pathlib, time
+        call, tiny = parked_in_a_factorisation({threads}), 1e-160
+        def others_sleep():
+            tasks = set(os.listdir("/proc/self/task")) - {{str(os.getpid())}}
+            stats = (pathlib.Path("/proc/self/task", task, "stat").read_text() for task in tasks)
+            return all(line.rpartition(")")[2].split()[0] == "S" for line in stats)
+        while not others_sleep():
+            time.sleep(0.01)
+        print(tiny * 1e-150 > 0, sum(call(time_limit=0).nit for _ in range(2)) <= 1)
+        """
+    ) == ["True", "True"]
+
+
+@pytest.mark.parametrize("threads", [1, pytest.param(2, marks=needs_threads)])
+def test_a_forked_child_starts_a_parked_solve_again(threads):
+    assert printed_by(f"""
+        call = parked_in_a_factorisation({threads})
+        if (child := os.fork()) == 0:
+            call(time_limit=0)
+            print(call().status, flush=True)
+            sys.exit()
+        print(os.waitpid(child, 0)[1], call().status)
+    """) == ["optimal", "0", "optimal"]
+
+
+def test_ctrl_c_ends_a_resumed_solve():
+    assert printed_by("""
+        import fejer
+        rng = np.random.default_rng(0)
+        projector = fejer.Projector(fejer.Polyhedron(rng.normal(size=(60, 30)), 1))
+        y, endless = 9 * rng.normal(size=30), dict(method="pdhg", tol=1e-300)
+        projector.project(y, time_limit=0, **endless)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 0.05)
+            projector.project(y, time_limit=600, **endless)
+        except KeyboardInterrupt:
+            print(threading.active_count(), projector.project(y).status)
+    """) == ["1", "optimal"]
 
 
 @needs_threads

@@ -14,6 +14,7 @@
 
 #include "linalg/kernels/openblas_drivers.hpp"
 #include "parallel/flush.hpp"
+#include "parallel/parking.hpp"
 
 namespace fejer {
 
@@ -82,6 +83,27 @@ const Blas::Library& library() {
   return loaded_library;
 }
 
+void take_one_thread() {
+  const std::lock_guard<std::mutex> guard(state_lock);
+  if (users++ > 0) return;
+  const int present = loaded_library.get_threads();
+  if (present == 1) return;
+  threads_to_restore = present;
+  const NoFlush may_start_threads;
+  loaded_library.set_threads(1);
+}
+
+void restore_threads() {
+  const std::lock_guard<std::mutex> guard(state_lock);
+  if (--users > 0 || threads_to_restore == 1) return;
+  const NoFlush may_start_threads;
+  // A count that another thread has chosen meanwhile stands.
+  if (loaded_library.get_threads() == 1) loaded_library.set_threads(threads_to_restore);
+  threads_to_restore = 1;
+}
+
+constexpr ProcessSetting kOneThread{take_one_thread, restore_threads};
+
 // Holds the calling thread's own count at one, if the library has such a count.
 class OneThread {
  public:
@@ -119,23 +141,14 @@ void set_blas_loader(BlasRoutines (*loader)()) { load_routines = loader; }
 
 Blas::Blas() : library_(library()) {
   if (!library_.set_threads) return;
-  const std::lock_guard<std::mutex> guard(state_lock);
-  if (users++ > 0) return;
-  const int present = library_.get_threads();
-  if (present == 1) return;
-  threads_to_restore = present;
-  const NoFlush may_start_threads;
-  library_.set_threads(1);
+  take_one_thread();
+  if (Parking* parking = Parking::current()) parking->add_holds(kOneThread, 1);
 }
 
 Blas::~Blas() {
   if (!library_.set_threads) return;
-  const std::lock_guard<std::mutex> guard(state_lock);
-  if (--users > 0 || threads_to_restore == 1) return;
-  const NoFlush may_start_threads;
-  // A count that another thread has chosen meanwhile stands.
-  if (library_.get_threads() == 1) library_.set_threads(threads_to_restore);
-  threads_to_restore = 1;
+  if (Parking* parking = Parking::current()) parking->add_holds(kOneThread, -1);
+  restore_threads();
 }
 
 void Blas::trapezoid(int m, int n, int k, double scale, const double* a, int a_stride, bool by_rows,

@@ -93,8 +93,12 @@ class MetricHullProjector:
         x, weights, between, _ = tables
         x[:] = x @ self._root
         outcome = self._core.project_batch(points @ self._root, tables, *others)
-        x[:], between[:] = weights @ self._hull.points, between @ self._root.T
+        x[:], between[:] = self.from_image(weights, between)
         return outcome
+
+    def from_image(self, weights: Floats, between: Floats) -> tuple[Floats, Floats]:
+        """The points and the bound multipliers of a batch."""
+        return weights @ self._hull.points, between @ self._root.T
 
 
 class MetricHullSeparator:

@@ -20,11 +20,13 @@ from fejer._data.validation import Floats, MatrixLike, VectorLike
 from fejer._jobs.joined_hulls import JoinedHullProjector
 from fejer._jobs.large_run import CHECKPOINT_SECONDS, CheckpointPath, LargeRun, large_run
 from fejer._jobs.metric import MetricHullProjector, PolyhedronProjector, checked_metric, require_fit
+from fejer._jobs.offers import projection_offer
 from fejer._jobs.quadratic import require_method
 from fejer._jobs.start import Start, point_start
 from fejer._jobs.tiny import tiny_projection
 from fejer._ranks.channel import collective, digest
 from fejer._ranks.joined_hull import JoinedHull
+from fejer._run.backlog import Question
 from fejer._run.options import CommonOptions, Options
 from fejer._run.session import Session, farkas_fields
 
@@ -57,6 +59,23 @@ def _hull_core(W: Semidefinite | None, kept: object, hull: Hull) -> hulls.Projec
     core = kept if isinstance(kept, hulls.Projector) else hulls.Projector()
     core.set_hull(hull._core_data())
     return core
+
+
+def _require_fit(y: Floats, W: Semidefinite | None, data: ConvexSet | Polyhedra) -> None:
+    """An update may have come since the arguments were checked."""
+    if y.shape[-1] != data.dim:
+        raise ValueError(f"y has {y.shape[-1]} coordinates, but an update gave the set {data.dim}")
+    if isinstance(data, Polyhedra) and (y.ndim == 1 or len(data) not in (1, len(y))):
+        raise ValueError(f"y has shape {y.shape}, but an update gave a stack of {len(data):,} members")
+    if W is not None:
+        require_fit(W, data.dim)
+
+
+def _result(data: ConvexSet | Polyhedra, W: Semidefinite | None, fields: dict[str, Any]) -> ProjectionResult:
+    fields["multipliers"], fields["weights"] = split_weights(data, fields["multipliers"])
+    fields["row_names"], fields["column_names"] = data._row_names, data._column_names
+    fields["metric"] = W and W.given
+    return made_of(ProjectionResult, fields)
 
 
 class _Batch:
@@ -159,6 +178,8 @@ class Projector(Session[ConvexSet | Polyhedra]):
         if chosen.comm is not None:
             self._require_equal(chosen, y=points, start=hint, metric=W and digest(*W.arrays()))
         large = large_run(self, chosen, gather, checkpoint, checkpoint_seconds, points, W)
+        if self._is_behind:
+            self, points = self._stand_in(), points.copy()  # the solve may outlast this call
         if points.ndim > 1:
             return with_labels_of(y, self._project_batch(points, hint, W, chosen))
         result = self._project_one(points, (large and large.saved_start()) or hint, W, chosen, large)
@@ -181,25 +202,23 @@ class Projector(Session[ConvexSet | Polyhedra]):
         else:
             self._core = _hull_core(W, self._core, data)
 
+    def _offer(
+        self, earlier: Any, data: ConvexSet | Polyhedra, question: Question, fields: dict[str, Any]
+    ) -> ProjectionResult:
+        y, W = question
+        assert y is not None
+        _require_fit(y, W, data)
+        if y.ndim == 1 and not isinstance(data, Polyhedra):
+            return projection_offer(earlier, data, y, W, fields)
+        batch = _Batch(y, data)
+        batch.codes[:] = STATUS_BY_CODE.index(fields["status"])
+        return _result(data, W, fields | batch.fields(fields["status"], y, W))
+
     def _get_ready(self, y: Floats, W: Semidefinite | None) -> None:
-        """An update may have come since the arguments were checked."""
-        data = self._data
-        if y.shape[-1] != data.dim:
-            raise ValueError(f"y has {y.shape[-1]} coordinates, but an update gave the set {data.dim}")
-        if isinstance(data, Polyhedra) and (y.ndim == 1 or len(data) not in (1, len(y))):
-            raise ValueError(f"y has shape {y.shape}, but an update gave a stack of {len(data):,} members")
-        if W is not None:
-            require_fit(W, data.dim)
+        _require_fit(y, W, self._data)
         if W is not self._metric:
             self._metric = W
-            self._load(data)
-
-    def _result(self, fields: dict[str, Any]) -> ProjectionResult:
-        data = self._data
-        fields["multipliers"], fields["weights"] = split_weights(data, fields["multipliers"])
-        fields["row_names"], fields["column_names"] = data._row_names, data._column_names
-        fields["metric"] = self._metric and self._metric.given
-        return made_of(ProjectionResult, fields)
+            self._load(self._data)
 
     def _project_one(
         self,
@@ -220,35 +239,41 @@ class Projector(Session[ConvexSet | Polyhedra]):
             x, fields["multipliers"], fields["bound_multipliers"], certificate, fields["residuals"] = (
                 self._core.record()
             )
-            return self._result(fields | point_fields(status, y, x, certificate, W))
+            return _result(self._data, W, fields | point_fields(status, y, x, certificate, W))
 
         halves = large.around(solve, report) if large else (solve, report)
-        return self._run(options, *halves, "project", cut=W is None or W.core.is_diagonal())
+        cut, question = W is None or W.core.is_diagonal(), None if large else Question(y, W)
+        return self._run(options, *halves, "project", cut, question=question)
 
     def _project_batch(
         self, points: Floats, hint: tuple[Floats, ...], W: Semidefinite | None, options: Options
     ) -> ProjectionResult:
         batch: _Batch
+        is_solving = False
 
         def solve(monitor: Monitor) -> int:
-            nonlocal batch
+            nonlocal batch, is_solving
             self._get_ready(points, W)
             batch = _Batch(points, self._data)
             warm = bool(hint) and hint[1].shape == batch.multipliers.shape
             if warm:
                 batch.x[:], batch.multipliers[:] = hint
+            is_solving = True
             batch.certificate, stage = self._core.project_batch(
                 points, batch.tables, batch.codes, warm, options.method, options.tol, monitor
             )
-            batch.stage = stage or batch.stage
+            batch.stage, is_solving = stage or batch.stage, False
             return int(batch.codes.max(initial=0))
 
         def report(status: Status, monitor: Monitor) -> ProjectionResult:
-            return self._result(
-                self._common_fields(status, batch.stage, options, monitor) | batch.fields(status, points, W)
+            fields = self._common_fields(status, batch.stage, options, monitor) | batch.fields(
+                status, points, W
             )
+            if is_solving and isinstance(self._core, MetricHullProjector):
+                fields["x"], fields["bound_multipliers"] = self._core.from_image(*batch.tables[1:3])
+            return _result(self._data, W, fields)
 
-        return self._run(options, solve, report, "project", cut=False)
+        return self._run(options, solve, report, "project", cut=False, question=Question(points, W))
 
 
 @collective

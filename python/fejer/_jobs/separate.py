@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias, Unpack
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fejer._data.status import Status
 from fejer._data.validation import Floats
 from fejer._jobs.joined_hulls import JoinedHullSeparator
 from fejer._jobs.metric import MetricHullSeparator, MetricSeparator, checked_metric, require_fit
+from fejer._jobs.offers import slab_offer
 from fejer._jobs.project import Metric
 from fejer._jobs.pseudo_options import FejerKeywords, FejerOptions
 from fejer._jobs.quadratic import require_method
@@ -25,6 +26,7 @@ from fejer._jobs.start import SlabStart, slab_start
 from fejer._jobs.tiny import tiny_separation
 from fejer._ranks.channel import collective, digest
 from fejer._ranks.joined_hull import JoinedHull
+from fejer._run.backlog import Question
 from fejer._run.session import Session, farkas_fields
 
 _ALTERNATIONS = ("alternating", "fejer", "published")
@@ -120,6 +122,8 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             require_method(chosen.method, W, "metric")
         if chosen.comm is not None:
             self._require_equal(chosen, start=hint and (hint[0], *hint[2]), metric=W and digest(*W.arrays()))
+        if self._is_behind:
+            self = self._stand_in()
 
         def solve(monitor: Monitor) -> int:
             self._use_metric(W)
@@ -136,12 +140,20 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
             lambda status, monitor: self._report(status, chosen, monitor),
             "separate",
             cut=W is None,
+            question=Question(None, W),
         )
 
     def _reset(self) -> None:
         self._core: _Core | JoinedHullSeparator = jobs.Separator()
         self._alternation = pseudo.Alternation()
         self._alternated: object = None  # the pair that it holds
+
+    def _offer(
+        self, earlier: Any, data: tuple[ConvexSet, ConvexSet], question: Question, fields: dict[str, Any]
+    ) -> SeparationResult:
+        if question.metric is not None:
+            require_fit(question.metric, data[0].dim)
+        return slab_offer(earlier, data, question.metric, fields)
 
     def _use_metric(self, W: Semidefinite | None) -> None:
         if W is not None:

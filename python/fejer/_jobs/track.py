@@ -18,14 +18,16 @@ from fejer._data.results import ProgramResult
 from fejer._data.status import STATUS_BY_CODE, Status, made_of
 from fejer._data.validation import Floats
 from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross, with_shortfall
+from fejer._jobs.offers import program_offer
 from fejer._jobs.quadratic import QuadraticCore
 from fejer._jobs.solve import program_result, require_whole_matrix
 from fejer._ranks.channel import collective
+from fejer._run.backlog import Question
 from fejer._run.session import Session
 from fejer.models._translation import Translation
 
 _DEFAULTS = TrackingOptions()
-_OPTIMAL = Status.OPTIMAL
+_OPTIMAL, _OPTIMUM = Status.OPTIMAL, Question()
 _STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
 # Changes of the data that one call follows. After them the cross finishes on the data that it has, and the
 # published processes, unless they have a limit of their own, have lost the polyhedron.
@@ -116,6 +118,8 @@ class NSLP(Session[Program]):
         chosen = self._options.merged(options) if options else self._options
         if chosen.method in CROSS_METHODS:
             return self._target(chosen.method, chosen, None)
+        if self._is_behind:
+            self = self._stand_in()
 
         def solve(monitor: Monitor) -> int:
             tracker, lp = self._tracker, self._data
@@ -143,7 +147,7 @@ class NSLP(Session[Program]):
         if self._motion is not None:
             self._catch_up(chosen)
         # The simplex method needs the whole matrix, so ranks cut it only when a layout is asked for.
-        return self._run(chosen, solve, report, "track", chosen.layout is not None)
+        return self._run(chosen, solve, report, "track", chosen.layout is not None, question=_OPTIMUM)
 
     def track(
         self, programs: Iterable[Program], **options: Unpack[TrackingKeywords]
@@ -179,6 +183,11 @@ class NSLP(Session[Program]):
 
     def _load(self, data: Program) -> None:
         """Each core is loaded when it is about to run."""
+
+    def _offer(
+        self, earlier: Any, data: Program, question: Question, fields: dict[str, Any]
+    ) -> ProgramResult:
+        return program_offer(earlier, data, fields)
 
     def _target(self, method: str, options: TrackingOptions, start: Floats | None) -> ProgramResult:
         if options.relaxation >= 2 and method != "cross":

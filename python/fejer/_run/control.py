@@ -15,6 +15,15 @@ _MOST_THREADS = 1024
 _BAR_PERIOD = 0.1
 
 
+def most_steps(options: Options) -> int:
+    return _NO_STEP_LIMIT if options.max_iter is None else min(options.max_iter, _NO_STEP_LIMIT)
+
+
+def most_threads(options: Options) -> int:
+    """Zero means the default."""
+    return min(options.threads or 0, _MOST_THREADS)
+
+
 class Control:
     """A context that gives the monitor of one call. `snapshot` builds the result so far, for the callback."""
 
@@ -25,8 +34,7 @@ class Control:
         self._bar: Any = None
         self._ranks: Communicator | None = None
         self.stopped_by_callback = False
-        steps = _NO_STEP_LIMIT if options.max_iter is None else min(options.max_iter, _NO_STEP_LIMIT)
-        threads = min(options.threads or 0, _MOST_THREADS)
+        steps, threads = most_steps(options), most_threads(options)
         period = 0.0 if options.callback is not None else _BAR_PERIOD if options.progress else math.inf
         if options.comm is not None:
             # These shape the sums and the exchanges, so all ranks take the least.
@@ -38,25 +46,26 @@ class Control:
             from tqdm.auto import tqdm
 
             self._bar = tqdm(desc=label, unit=" steps", leave=False, miniters=0)
-        observer = None if period == math.inf else self._observe
+        observer = None if period == math.inf else self.observe
         self._monitor = Monitor(options.seconds_allowed, steps, threads, observer, period, self._ranks)
-        self._write = self._write_line if options.verbose and speaks else None
+        self._write = self.write_line if options.verbose and speaks else None
         if self._write is not None:
             self._monitor.write_log(self._write)
 
-    def _write_line(self, line: str) -> None:
+    def write_line(self, line: str) -> None:
         if self._bar is not None:
             self._bar.clear()
         write_line(line)
 
-    def _observe(self) -> bool:
+    def observe(self, result: object = None) -> bool:
+        """Shows the bar and the callback how far the solve is. False if the callback stops it."""
         if self._bar is not None:
             figures = (f"{name} {value:.6g}" for name, value in self._monitor.figures().items())
             self._bar.set_postfix_str(", ".join(figures), refresh=False)
             self._bar.update(self._monitor.steps() - self._bar.n)
         if self._callback is not None:
             try:
-                self._callback(self._snapshot(self._monitor))
+                self._callback(result or self._snapshot(self._monitor))
             except StopIteration:
                 self.stopped_by_callback = True
                 return False
