@@ -210,6 +210,7 @@ void Interior::solve(bool precise, Direction& out) {
   };
   const double column_error = harmless(dual_error_, dual_size_, primal_size_),
                row_error = harmless(primal_error_, primal_size_, dual_size_);
+  checkpoint();
   out.error = kkt_.solve(rhs_, out.kkt, precise ? column_error : kInfinity, precise ? row_error : kInfinity);
   each(n_, [&](int j) { shift_[j] = out.kkt.columns[j] = H_[j] < kRigid ? out.kkt.columns[j] : 0; });
   each(m_, [&, n](int i) { shift_[n + i] = compliance_[i] * out.kkt.rows[i] + rhs_.rows[i]; });

@@ -96,6 +96,9 @@ JOBS = {
     "batch, hull and metric": lambda: projecting(*batch(cloud(0), 4), metric=np.arange(1, 41)),
     "slab": lambda: separating(*planted_pair(0)[:2], method="interior"),
     "slab, metric": lambda: separating(*planted_pair(0)[:2], method="interior", metric=np.arange(1, 16)),
+    "slab, capped hull and metric": lambda: separating(
+        Hull(cloud(0).points[:30], cap=0.05), fejer.Polyhedron.box(2, 3, dim=40), metric=np.arange(1, 41)
+    ),
     "slab, hulls": lambda: separating(cloud(0), cloud(1, 1.0)),
 }
 
@@ -131,7 +134,9 @@ def test_a_result_at_the_limit_is_true_of_its_point(job):
                 assert result.x[done] == pytest.approx(result.weights[done] @ problem[0].points)
         elif isinstance(problem[0], Hull):
             weights = result.weights[0] if isinstance(result.weights, tuple) else result.weights
-            assert result.feasible and result.x == pytest.approx(weights @ problem[0].points)
+            assert result.x == pytest.approx(weights @ problem[0].points)
+            assert weights.min() >= 0 and weights.max() <= (problem[0].cap or 1)
+            assert result.feasible == (abs(weights.sum() - 1) <= 1e-8)
         elif not isinstance(problem[-1], fejer.Polyhedron):
             P = getattr(problem[0], "polyhedron", problem[0])
             assert P.contains(result.x, 2e-8) if result.feasible else not P.contains(result.x, 1e-9)

@@ -7,8 +7,8 @@
 #include "linalg/kkt/sparse_kkt.hpp"
 #include "linalg/matrix/spread_matrix.hpp"
 #include "parallel/flush.hpp"
-#include "parallel/log.hpp"
 #include "parallel/memory.hpp"
+#include "parallel/monitor.hpp"
 
 namespace fejer {
 namespace {
@@ -75,6 +75,7 @@ double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, dou
     KktVector wanted{slice(residual_, 0, n), slice(residual_, n, m)}, direction;
     scale(column_error, wanted.columns);
     scale(row_error, wanted.rows);
+    checkpoint();
     apply_and_multiply(wanted, direction);
     Vector image;  // what a step along the direction adds to the residual
     weigh_residual(0, rhs, direction, column_error, row_error, image);

@@ -260,6 +260,7 @@ class MetricSeparator:
         ):
             if isinstance(body, Hull):
                 faces.append((point, own_columns[side], outward, _extent(body, outward)))
+                residuals["primal"] = max(residuals["primal"], abs(float(own_columns[side].sum()) - 1))
                 continue
             duals = own_rows[side] / (self._factor * length or math.inf)
             leaning, gap, errors = jobs.weigh_face(body._core_data(), -outward, point, duals, self._tol)
