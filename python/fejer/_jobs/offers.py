@@ -10,6 +10,7 @@ import numpy as np
 
 from fejer._core.parking import primal_error
 from fejer._data.hull import ConvexSet, Hull, count_multipliers, split_weights
+from fejer._data.products import dot
 from fejer._data.quadratic import Program, QuadraticProgram
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
 from fejer._data.semidefinite import Semidefinite
@@ -36,18 +37,13 @@ def _residuals(primal: float) -> dict[str, float]:
     return {"primal": primal, "dual": math.inf, "gap": math.inf}
 
 
-def _dot(first: Floats, second: Floats) -> float:
-    """Not by the BLAS, whose threads may take longer to wake than a short call has."""
-    return float(np.einsum("i,i", first, second))
-
-
 def _length(between: Floats, W: Semidefinite | None) -> float:
-    return math.sqrt(_dot(between, between)) if W is None else float(W.length(between))
+    return math.sqrt(dot(between, between)) if W is None else float(W.length(between))
 
 
 def program_offer(earlier: ProgramResult | None, program: Program, fields: dict[str, Any]) -> ProgramResult:
     x, fields["multipliers"], error = _placed(program.polyhedron, earlier.x if earlier else None, None)
-    fields["x"], fields["fun"] = x, _dot(program.c, x) + program.offset
+    fields["x"], fields["fun"] = x, dot(program.c, x) + program.offset
     if isinstance(program, QuadraticProgram):
         fields["fun"] += program._curvature.square(x) / 2
     fields["bound_multipliers"], fields["residuals"] = np.zeros(len(x)), _residuals(error)

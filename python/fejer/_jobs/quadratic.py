@@ -12,6 +12,7 @@ from fejer._check import check
 from fejer._core import jobs
 from fejer._core.parallel import Monitor
 from fejer._data.polyhedron import Polyhedron
+from fejer._data.products import dot
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import QuadraticProgram
 from fejer._data.results import ProgramResult
@@ -35,7 +36,7 @@ def require_method(method: str, W: Semidefinite, name: str) -> None:
 
 
 def _value(qp: QuadraticProgram, x: Floats) -> float:
-    return qp._curvature.square(x) / 2 + float(qp._linear._c.dot(x)) + qp._linear._offset
+    return qp._curvature.square(x) / 2 + dot(qp._linear._c, x) + qp._linear._offset
 
 
 class QuadraticCore:

@@ -7,6 +7,7 @@ from fejer._core import jobs
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.basis import Basis
+from fejer._data.products import dot
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
@@ -38,7 +39,7 @@ def program_result(
         fun = math.inf if lp.maximize else -math.inf
         fields["certificate"] = certificate
     else:
-        fun = float(lp.c.dot(x)) + lp.offset
+        fun = dot(lp.c, x) + lp.offset
     return ProgramResult(
         x=x,
         fun=fun,

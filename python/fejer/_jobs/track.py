@@ -12,6 +12,7 @@ from fejer._core import tracking
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.basis import Basis
+from fejer._data.products import dot
 from fejer._data.program import LinearProgram, checked_program
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
@@ -37,7 +38,7 @@ _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 100, 1000
 def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any]) -> ProgramResult:
     """`program_result` for the usual step, without a constructor that would cost as much as the solve."""
     x, fields["multipliers"], fields["bound_multipliers"], _, fields["residuals"] = record
-    fields["x"], fields["fun"] = x, float(lp._c.dot(x)) + lp._offset
+    fields["x"], fields["fun"] = x, dot(lp._c, x) + lp._offset
     fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
     return made_of(ProgramResult, fields)
 
