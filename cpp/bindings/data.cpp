@@ -72,20 +72,54 @@ bool has_finite_norms(const Matrix& matrix) {
   return std::all_of(norms.begin(), norms.end(), [](double norm) { return std::isfinite(norm); });
 }
 
-// The core's copy of a C-ordered array of finite numbers.
-std::shared_ptr<Matrix> dense_copy(py::handle value) {
-  if (!is_plain_array(value)) return nullptr;
+bool is_plain_matrix(py::handle value) {
+  if (!is_plain_array(value)) return false;
   constexpr int kLayout =
       py::detail::npy_api::NPY_ARRAY_C_CONTIGUOUS_ | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
   const auto* given = py::detail::array_proxy(value.ptr());
-  if (given->nd != 2 || (given->flags & kLayout) != kLayout) return nullptr;
+  return given->nd == 2 && (given->flags & kLayout) == kLayout && given->dimensions[1] > 0 &&
+         std::max(given->dimensions[0], given->dimensions[1]) <= kMostIndices;
+}
+
+// The core's copy of a C-ordered array of finite numbers.
+std::shared_ptr<Matrix> dense_copy(py::handle value) {
+  if (!is_plain_matrix(value)) return nullptr;
+  const auto* given = py::detail::array_proxy(value.ptr());
   const py::ssize_t rows = given->dimensions[0], cols = given->dimensions[1];
-  if (cols == 0 || std::max(rows, cols) > kMostIndices) return nullptr;
   const double* values = reinterpret_cast<const double*>(given->data);
   std::optional<py::gil_scoped_release> released;
   if (rows * cols > kQuickCopy) released.emplace();
   auto matrix = std::make_shared<DenseMatrix>(static_cast<int>(rows), static_cast<int>(cols), values);
   return has_finite_norms(*matrix) ? matrix : nullptr;
+}
+
+// Limits on one side, where None stands for the infinity `absent`.
+py::object plain_limits(py::handle value, py::ssize_t size, double absent) {
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  const py::object given = value.is_none() ? py::float_(absent) : py::reinterpret_borrow<py::object>(value);
+  return frozen_copy(given, size, absent < 0 ? absent : -kLargest, absent < 0 ? kLargest : absent);
+}
+
+// (matrix, upper, lower, (lo, hi)) in one call, which for a tiny polyhedron costs a third of five.
+py::object plain_polyhedron(py::handle A, py::handle upper, py::handle lower, py::handle bounds) {
+  if (!is_plain_matrix(A)) return py::none();
+  const auto* shape = py::detail::array_proxy(A.ptr())->dimensions;
+  const py::ssize_t rows = shape[0], cols = shape[1];
+  py::handle lo = bounds, hi = bounds;
+  if (!bounds.is_none()) {
+    if (!PyTuple_CheckExact(bounds.ptr()) || PyTuple_GET_SIZE(bounds.ptr()) != 2) return py::none();
+    lo = PyTuple_GET_ITEM(bounds.ptr(), 0);
+    hi = PyTuple_GET_ITEM(bounds.ptr(), 1);
+    if (cols == 2 && PyTuple_Check(lo.ptr())) return py::none();  // perhaps a pair for each variable
+  }
+  const py::object sides[] = {plain_limits(upper, rows, kInfinity), plain_limits(lower, rows, -kInfinity),
+                              plain_limits(lo, cols, -kInfinity), plain_limits(hi, cols, kInfinity)};
+  for (const py::object& side : sides) {
+    if (side.is_none()) return side;
+  }
+  std::shared_ptr<Matrix> matrix = dense_copy(A);
+  if (!matrix) return py::none();
+  return py::make_tuple(std::move(matrix), sides[0], sides[1], py::make_tuple(sides[2], sides[3]));
 }
 
 const LocalMatrix& whole(const Matrix& matrix) {
@@ -124,6 +158,8 @@ std::shared_ptr<Matrix> taken(const Matrix& matrix, const IntArray& places, bool
 const Room room("data", [](py::module_& module) {
   module.def("frozen_copy", frozen_copy);
   module.def("dense_copy", dense_copy);
+  module.def("plain_limits", plain_limits);
+  module.def("plain_polyhedron", plain_polyhedron);
   module.def("joined", joined);
   module.def("taken", taken);
 });

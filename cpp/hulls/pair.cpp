@@ -221,6 +221,7 @@ Slab HullPair::weigh(Pairing& pairing, bool whole, double tol, double fineness,
   std::array<Polyhedron, 2> sets;
   std::array<Iterate, 2> points;
   std::array<double, 2> offsets{};
+  MatrixPtr no_rows;
   for (int side = 0; side < 2; ++side) {
     if (!bodies_[side].is_hull()) {
       sets[side] = bodies_[side].polyhedron, points[side] = pairing.parts[side];
@@ -237,7 +238,8 @@ Slab HullPair::weigh(Pairing& pairing, bool whole, double tol, double fineness,
     repair_weights(weights, heights[side], caps, mass);
     offsets[side] = dot(outward, base) + extent(heights[side], caps, mass).value;
     Vector x = combine(hull, whole ? hull.points->every_row() : part.rows, weights, base);
-    sets[side] = {std::make_shared<SparseMatrix>(n_, CompressedRows{}), {}, {}, x, x};
+    if (!no_rows) no_rows = std::make_shared<SparseMatrix>(n_, CompressedRows{});
+    sets[side] = {no_rows, {}, {}, x, x};
     points[side].x = std::move(x);
   }
   Slab slab = weigh_slab(sets, std::move(points), pairing.normal, tol);

@@ -72,3 +72,31 @@ def test_no_check_is_lost():
         fejer.separate(hull, Hull([[0.0, 0, 0]]))
     assert fejer.project(P, np.arange(4.0)[::2]).x.tolist() == [0, 1]
     assert fejer.project(P, np.array([0, 2], ">f8")).x.tolist() == [0, 1]
+
+
+def test_short_answers_share_nothing_and_keep_names_and_tol():
+    P, y = Polyhedron(np.ones((1, 2)), 1.0, row_names=["sum"], column_names=["a", "b"]), np.ones(2)
+    first = fejer.project(P, y, tol=1e-6)
+    assert_alike(first, fejer.Projector(P).project(y, tol=1e-6))
+    first.stats["seconds"].clear(), first.stats.clear(), first.residuals.clear()
+    assert_alike(fejer.project(P, y), fejer.Projector(P).project(y))
+    M, N = (Hull(np.eye(2) + shift, column_names=["a", "b"]) for shift in (0, 3))
+    assert_alike(fejer.separate(M, N, tol=1e-6), fejer.Separator(M, N).solve(tol=1e-6))
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"A": np.array([[1, np.nan]])}, r"A\[0, 1\] is NaN"),
+        ({"upper": np.array([-np.inf])}, "upper"),
+        ({"lower": np.array([np.nan])}, "lower"),
+        ({"bounds": (np.zeros(3), None)}, r"bounds\[0\]"),
+        ({"bounds": (None, np.array([1, np.nan]))}, r"bounds\[1\]"),
+        ({"bounds": (0, 1, 2)}, "must be a pair"),
+    ],
+)
+def test_plain_arrays_are_checked_too(given, words):
+    with pytest.raises(ValueError, match=words):
+        Polyhedron(**{"A": np.ones((1, 2))} | given)
+    with pytest.raises(ValueError, match="at least one point"):
+        Hull(np.empty((0, 2)))

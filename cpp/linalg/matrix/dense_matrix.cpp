@@ -9,13 +9,32 @@
 namespace fejer {
 namespace {
 
-constexpr int kGramRows = 1024;  // rows packed for one call of the BLAS
+constexpr int kGramRows = 1024;      // rows packed for one call of the BLAS
+constexpr int kCopiedAtOnce = 1024;  // entries, whose norms are found while they are in the cache
+constexpr int kNarrow = 8;           // columns, below which a call for each row costs more than its work
+
+double square_of(const double* row, int cols) {
+  if (cols >= kNarrow) return kernels().dot(row, row, cols);
+  double square = 0;
+  for (int j = 0; j < cols; ++j) square += row[j] * row[j];
+  return square;
+}
 
 }  // namespace
 
 DenseMatrix::DenseMatrix(int rows, int cols, const double* values)
-    : DenseMatrix(rows, cols,
-                  [&](int i, double* row) { std::copy_n(values + std::size_t(i) * cols, cols, row); }) {}
+    : LocalMatrix(rows, cols, double(rows) * cols), values_(long_array<double>(std::size_t(rows) * cols)) {
+  const int block = std::max(1, kCopiedAtOnce / std::max(1, cols));
+  for_each_range(rows, entries(), [&](Range part) {
+    for (int first = part.begin; first < part.end; first += block) {
+      const int count = std::min(block, part.end - first);
+      const std::size_t offset = std::size_t(first) * cols;
+      std::copy_n(values + offset, std::size_t(count) * cols, values_.get() + offset);
+      for (int i = first; i < first + count; ++i)
+        row_norms_[i] = safe_norm(square_of(row(i), cols), row(i), cols);
+    }
+  });
+}
 
 DenseMatrix::DenseMatrix(int rows, int cols, FunctionRef<void(int, double*)> fill)
     : LocalMatrix(rows, cols, double(rows) * cols), values_(long_array<double>(std::size_t(rows) * cols)) {
@@ -23,7 +42,7 @@ DenseMatrix::DenseMatrix(int rows, int cols, FunctionRef<void(int, double*)> fil
     for (int i = part.begin; i < part.end; ++i) {
       double* row = values_.get() + std::size_t(i) * cols;
       fill(i, row);
-      row_norms_[i] = safe_norm(kernels().dot(row, row, cols), row, cols);
+      row_norms_[i] = safe_norm(square_of(row, cols), row, cols);
     }
   });
 }

@@ -32,11 +32,18 @@ class Hull:
     """
 
     __slots__ = ("_cap", "_column_names", "_matrix")
+    _matrix: Matrix
+    _cap: float | None
+    _column_names: Names
     _row_names: Names = None
 
     def __init__(
         self, points: MatrixLike, cap: float | None = None, column_names: Iterable[str] | None = None
     ) -> None:
+        plain = cap is None and column_names is None and data.dense_copy(points)
+        if plain and len(points):  # type: ignore[arg-type]
+            self._matrix, self._cap, self._column_names = plain, None, None
+            return
         if getattr(points, "shape", ())[:1] == (0,) or (isinstance(points, list | tuple) and not points):
             raise ValueError("points is empty: a hull needs at least one point")
         if type(points) is not np.ndarray and tables.is_table(points):

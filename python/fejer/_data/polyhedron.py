@@ -59,6 +59,12 @@ class Polyhedron:
     """
 
     __slots__ = ("_bounds", "_column_names", "_lower", "_matrix", "_row_names", "_upper")
+    _matrix: Matrix
+    _upper: Floats
+    _lower: Floats
+    _bounds: tuple[Floats, Floats]
+    _row_names: Names
+    _column_names: Names
 
     def __init__(
         self,
@@ -70,6 +76,14 @@ class Polyhedron:
         row_names: Iterable[str] | None = None,
         column_names: Iterable[str] | None = None,
     ) -> None:
+        if (
+            row_names is None
+            and column_names is None
+            and (plain := data.plain_polyhedron(A, upper, lower, bounds))
+        ):
+            self._matrix, self._upper, self._lower, self._bounds = plain
+            self._row_names = self._column_names = None
+            return
         if type(A) is not np.ndarray and tables.is_table(A):
             table = tables.read_table("A", A, row_names, column_names)
             matrix, row_names, column_names, row_index, column_index = table
@@ -80,7 +94,7 @@ class Polyhedron:
             matrix = valid.core_matrix("A", A)
             rows, dim = matrix.shape
             lo, hi = sides_of(bounds, dim)
-        self._matrix: Matrix = matrix
+        self._matrix = matrix
         self._row_names = None if row_names is None else valid.names("row_names", row_names, rows)
         self._column_names = None if column_names is None else valid.names("column_names", column_names, dim)
         self._upper = self._row_limits("upper", upper, rows, _INF)

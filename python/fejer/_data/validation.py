@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fejer._core import linalg
 from fejer._core.data import dense_copy, frozen_copy
+from fejer._core.data import plain_limits as plain_limits
 from fejer._data import labels
 from fejer._data.labels import Names as Names
 
@@ -97,13 +98,6 @@ def named_vector(name: str, value: object, size: int, names: Names, rest: Any = 
         return vector
     ordered = labels.in_order(name, value, names, size, rest)
     return frozen_vector(name, ordered, size, names=None if ordered is value else names)
-
-
-def plain_limits(value: object, size: int, absent: float) -> Floats | None:
-    """`limits` at once, or None if the value has labels, gaps or faults."""
-    if absent > 0:
-        return frozen_copy(absent if value is None else value, size, -LARGEST, absent)
-    return frozen_copy(absent if value is None else value, size, absent, LARGEST)
 
 
 def limits(
