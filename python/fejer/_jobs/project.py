@@ -277,6 +277,12 @@ class Projector(Session[ConvexSet | Polyhedra]):
 
 
 @collective
+def _project_once(
+    P: Any, y: VectorLike, metric: Metric, call: dict[str, Any], /, **options: Unpack[CommonOptions]
+) -> ProjectionResult:
+    return Projector(P, metric=metric, **options).project(y, **call)
+
+
 def project(
     P: SetLike | Polyhedra,
     y: VectorLike,
@@ -318,6 +324,10 @@ def project(
         and (result := tiny_projection(P, y, options))
     ):
         return result
-    return Projector(P, metric=metric, **options).project(
-        y, start=start, gather=gather, checkpoint=checkpoint, checkpoint_seconds=checkpoint_seconds
-    )
+    call = {
+        "start": start,
+        "gather": gather,
+        "checkpoint": checkpoint,
+        "checkpoint_seconds": checkpoint_seconds,
+    }
+    return _project_once(P, y, metric, call, **options)

@@ -234,6 +234,12 @@ class Separator(Session[tuple[ConvexSet, ConvexSet]]):
 
 
 @collective
+def _separate_once(
+    M: SetLike, N: SetLike, metric: Metric, start: SlabStart, /, **options: Unpack[FejerKeywords]
+) -> SeparationResult:
+    return Separator(M, N, metric=metric, **options).solve(start=start)
+
+
 def separate(
     M: SetLike,
     N: SetLike,
@@ -265,4 +271,4 @@ def separate(
     plain = metric is None and start is None
     if plain and type(M) is Hull and type(N) is Hull and (result := tiny_separation(M, N, options)):
         return result
-    return Separator(M, N, metric=metric, **options).solve(start=start)
+    return _separate_once(M, N, metric, start, **options)
