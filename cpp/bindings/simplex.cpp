@@ -33,7 +33,7 @@ py::array_t<int> factor(SparseLu& lu, int rows, const IntArray& starts, const In
     for (int at = starts.at(j); at < starts.at(j + 1); ++at) lines.append(j, places.at(at), values.at(at));
   }
   Indices chosen;
-  lu.factor(rows, tuning::simplex::kDependent, tuning::simplex::kThreshold, chosen);
+  lu.factor(rows, {tuning::simplex::kDependent, tuning::simplex::kThreshold}, chosen);
   return to_array(chosen);
 }
 

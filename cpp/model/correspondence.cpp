@@ -18,7 +18,8 @@ class Matching {
  public:
   Matching(int before, int now) : origin(now, -1), taken_(before) {}
 
-  // Lines that follow each other are likely to go on doing so; the others are found by sorting.
+  // Lines that follow each other are likely to go on doing so; the others are found by sorting. Empty
+  // lines are all alike, and are left to their neighbours.
   void by_marks(const Vector& before, const Vector& now) {
     std::vector<std::pair<double, int>> left, wanted;
     for (int k = 0, next = 0; k < length(now); ++k, ++next) {
@@ -26,7 +27,7 @@ class Matching {
         next = origin[k];
       } else if (is_open(next) && before[next] == now[k]) {
         pair(k, next);
-      } else if (std::isfinite(now[k])) {
+      } else if (std::isnormal(now[k])) {
         wanted.emplace_back(now[k], k);
       }
     }

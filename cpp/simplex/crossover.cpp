@@ -52,6 +52,8 @@ void Simplex::choose_first_basis() {
     if (places_[k] == Place::basic && reduced_[k] != 0) dual_pushes_.push_back(k);
     if (places_[k] == Place::free) primal_pushes_.push_back(k);
   }
+  std::stable_partition(primal_pushes_.begin(), primal_pushes_.end(),
+                        [&](int k) { return !is_unlimited(k); });
   current_log().say("crossover: %d dual and %d primal pushes", length(dual_pushes_), length(primal_pushes_));
 }
 
@@ -74,6 +76,26 @@ void Simplex::push_dual(int k) {
            level_[slot] - lower_[k] <= upper_[k] - level_[slot] ? Place::lower : Place::upper);
 }
 
+// A variable that has no limit to go to, or a huge pivot, takes the slot of its largest pivot. That can only
+// improve the basis. The variable that was there is pushed in its stead.
+bool Simplex::swap_in(int k) {
+  int best = -1;
+  double largest = is_unlimited(k) ? kLeastReplacingPivot : kSwappedPivot;
+  for (const int slot : column_) {
+    if (is_unlimited(basic_[slot]) || !(std::abs(column_[slot]) > largest)) continue;
+    best = slot;
+    largest = std::abs(column_[slot]);
+  }
+  if (best < 0) return false;
+  const int ousted = basic_[best];
+  compute_rho(best);
+  exchange(best, k, Place::free);
+  const auto is_limited = [&](int other) { return !is_unlimited(other); };
+  primal_pushes_.insert(std::partition_point(primal_pushes_.begin(), primal_pushes_.end(), is_limited),
+                        ousted);
+  return true;
+}
+
 void Simplex::push_primal(int k) {
   const double start = value_[k];
   const Place goal = upper_[k] - start < start - lower_[k] ? Place::upper
@@ -83,6 +105,7 @@ void Simplex::push_primal(int k) {
   const double direction = way > 0 ? 1 : -1;
   compute_column(k);
   row_.count = 0;
+  if (crosses_over_ && swap_in(k)) return;
   const auto [slot, step] = primal_ratio_test(direction, std::abs(way));
   move_along_column(k, direction * step);
   if (slot < 0) return place(k, goal);
@@ -95,7 +118,8 @@ Simplex::Outcome Simplex::cross_over() {
   while (!dual_pushes_.empty() || !primal_pushes_.empty()) {
     if (!has_factors_ || form().is_worn()) factor(kDependent);
     if (pivots_left_ <= 0) return Outcome::paused;
-    const bool is_dual = !dual_pushes_.empty();
+    const bool is_dual =
+        !dual_pushes_.empty() && (primal_pushes_.empty() || !is_unlimited(primal_pushes_.back()));
     Indices& pushes = is_dual ? dual_pushes_ : primal_pushes_;
     const int k = pushes.back();
     pushes.pop_back();

@@ -51,21 +51,33 @@ void Simplex::flip_boxed(int fewest) {
   refresh();
 }
 
-// A boxed variable goes to its other limit. Another has its cost shifted, until the primal steps.
-void Simplex::make_dual_feasible() {
+void Simplex::shift_cost(int k) {
+  const double wanted =
+      direction_[k] * (dual_tolerance_ + kPerturbation * std::abs(reduced_[k])) * random_share();
+  cost_[k] += wanted - std::exchange(reduced_[k], wanted);
+  costs_are_true_ = false;
+}
+
+// A boxed variable goes to its other limit. Another has its cost shifted, until the primal steps. Near an
+// optimum so has a boxed one, if the flips would break many more limits than there are of them.
+void Simplex::make_dual_feasible(bool is_warm) {
+  Indices flipped;
   for (int k = 0; k < variables(); ++k) {
     if (!(dual_infeasibility(k) > dual_tolerance_)) continue;
-    if (upper_[k] - lower_[k] < kFarLimit) {
-      place(k, places_[k] == Place::lower ? Place::upper : Place::lower);
-      has_values_ = false;
-    } else {
-      const double wanted =
-          direction_[k] * (dual_tolerance_ + kPerturbation * std::abs(reduced_[k])) * random_share();
-      cost_[k] += wanted - std::exchange(reduced_[k], wanted);
-      costs_are_true_ = false;
-    }
+    upper_[k] - lower_[k] < kFarLimit ? flipped.push_back(k) : shift_cost(k);
   }
-  if (!has_values_) refresh();
+  const auto flip = [&] {
+    for (const int k : flipped) place(k, places_[k] == Place::lower ? Place::upper : Place::lower);
+    has_values_ &= flipped.empty();
+    if (!has_values_) refresh();
+  };
+  const int before = violations_;
+  flip();
+  if (is_warm && !flipped.empty() && count_violations() > before + kViolationsPerFlip * length(flipped)) {
+    flip();
+    for (const int k : flipped) shift_cost(k);
+    violations_ = before;
+  }
   shortlist_.reset(m_);
   for (int slot = 0; slot < m_; ++slot) rate_slot(slot);
   work_ += variables() + 2 * m_;
@@ -81,7 +93,7 @@ Simplex::Outcome Simplex::dual_phase_one() {
   }
   Vector lower(variables()), upper(variables());
   for (int k = 0; k < variables(); ++k) {
-    const double reach = lower_[k] == -kInfinity && upper_[k] == kInfinity ? kFreeBox : 1;
+    const double reach = is_unlimited(k) ? kFreeBox : 1;
     lower[k] = lower_[k] == -kInfinity ? -reach : 0;
     upper[k] = upper_[k] == kInfinity ? reach : 0;
   }
@@ -109,7 +121,7 @@ Simplex::Outcome Simplex::dual_phase_one() {
 // The greatest violation² / weight. The weight of the chosen row is made exact, and if it misled, it is
 // chosen again.
 int Simplex::choose_row() {
-  while (true) {
+  for (int choices = 1;; ++choices) {
     const int slot = shortlist_.best();
     if (slot < 0) return slot;
     compute_rho(slot);
@@ -117,7 +129,8 @@ int Simplex::choose_row() {
     double weight = 0;
     for (const int i : rho_) weight += rho_[i] * rho_[i];
     weight = std::max(weight, kLeastWeight);
-    if (!(std::exchange(slot_weight_[slot], weight) < kMisleadingWeight * weight)) return slot;
+    const bool misled = std::exchange(slot_weight_[slot], weight) < kMisleadingWeight * weight;
+    if (!misled || choices == kMostChoices) return slot;
     rate_slot(slot);
   }
 }
@@ -295,7 +308,7 @@ void Simplex::review_pricing() {
 
 Simplex::Outcome Simplex::dual_steps() {
   if (uses_devex_) reset_reference();
-  make_dual_feasible();
+  make_dual_feasible(is_near_);
   for (int idle = 0, patience = kIdleSteps;;) {
     if (!has_values_ || form().is_worn()) {
       refresh();
@@ -320,6 +333,8 @@ Simplex::Outcome Simplex::dual_steps() {
       } else if (confirms_conflict(slot, sign)) {
         return Outcome::infeasible;
       }
+      checkpoint();
+      if (work() > settings_->until) return Outcome::paused;
       continue;
     }
     const int entering = row_.variables[at], leaving = basic_[slot];

@@ -117,8 +117,9 @@ Simplex::Outcome Simplex::primal_steps() {
     if (pivots_left_ <= 0) return Outcome::paused;
     const double direction = reduced_[entering] < 0 ? 1 : -1;
     compute_column(entering);
-    const auto [slot, step] = primal_ratio_test(
-        direction, direction > 0 ? upper_[entering] - value_[entering] : value_[entering] - lower_[entering]);
+    const double way =
+        direction > 0 ? upper_[entering] - value_[entering] : value_[entering] - lower_[entering];
+    const auto [slot, step] = primal_ratio_test(direction, std::max(0.0, way));
     if (step == kInfinity) {
       if (updates_ >= (settings_->care == Care::refined ? 1 : kFreshUpdates)) {
         factor(kDependent);
@@ -160,6 +161,28 @@ Simplex::Outcome Simplex::primal_steps() {
     }
     if (const Outcome outcome = after_pivot(); outcome != Outcome::optimal) return outcome;
   }
+}
+
+// To follow a limit that has moved far away would throw the point far out. So primal steps take such
+// variables from where they are, while the basic ones still have their old limits.
+Simplex::Outcome Simplex::ease_released() {
+  const Indices released = std::exchange(released_, {});
+  if (length(released) > kMostReleased || !is_near_ || !has_factors_ || !has_values_ ||
+      count_violations() > 0)
+    return Outcome::optimal;
+  restore_costs();
+  if (!has_reduced_costs_) compute_reduced_costs();
+  for (const int k : released) {
+    const double value = value_[k];
+    place(k, value == lower_[k] ? Place::lower : value == upper_[k] ? Place::upper : Place::free);
+    value_[k] = value;
+  }
+  const Outcome outcome = primal_steps();
+  for (const int k : released) {
+    if (places_[k] == Place::free && has_factors_ && !form().is_worn()) push_primal(k);
+  }
+  has_values_ = has_reduced_costs_ = limits_are_true_ = false;
+  return outcome == Outcome::unbounded ? Outcome::optimal : outcome;
 }
 
 }  // namespace fejer

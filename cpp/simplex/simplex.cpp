@@ -66,6 +66,7 @@ void Simplex::follow(const Indices& origin, bool same_entries) {
   has_values_ = crosses_over_ = limits_are_true_ = false;
   has_reduced_costs_ &= has_factors_ && same_entries;
   forgiven_.clear();
+  released_.clear();
 }
 
 void Simplex::set_cost(int j, double cost) {
@@ -76,10 +77,15 @@ void Simplex::set_cost(int j, double cost) {
 
 void Simplex::set_limits(int k, double lower, double upper) {
   if (lower == lower_[k] && upper == upper_[k]) return;
-  // A fixed variable may have any reduced cost, so when its limits part it takes the side that suits.
-  if (places_[k] != Place::basic && is_fixed(k) &&
-      (value_[k] == (reduced_[k] < 0 ? upper : lower) || reduced_[k] == 0))
-    places_[k] = value_[k] == upper ? Place::upper : Place::lower;
+  const double value = value_[k];
+  if (places_[k] != Place::basic && lower < upper) {
+    const double jump = places_[k] == Place::upper ? upper - value : value - lower;
+    if (lower <= value && value <= upper && (is_fixed(k) || jump > std::max(1.0, std::abs(value))))
+      released_.push_back(k);
+    // A fixed variable may have any reduced cost, so when its limits part it takes the side that suits.
+    if (is_fixed(k))
+      places_[k] = value == upper || (value != lower && reduced_[k] < 0) ? Place::upper : Place::lower;
+  }
   lower_[k] = lower;
   upper_[k] = upper;
   limits_are_true_ = false;
@@ -91,12 +97,15 @@ void Simplex::start_cold() {
   std::fill(value_.begin(), value_.end(), 0.0);
   start_from(basis);
   is_cold_ = true;
+  is_near_ = false;
 }
 
 void Simplex::start_from(const Basis& basis) {
   places_ = basis;
   std::fill(weight_.begin(), weight_.end(), 1.0);
   restore_costs();
+  released_.clear();
+  is_near_ = true;
   is_cold_ = crosses_over_ = has_factors_ = limits_are_true_ = false;
   std::fill(slot_of_.begin(), slot_of_.end(), -1);
   basic_.clear();
@@ -314,6 +323,7 @@ void Simplex::exchange(int slot, int entering, Place where) {
 }
 
 double Simplex::least_pivot() const {
+  if (crosses_over_) return kLeastPushPivot;
   if (updates_ >= kFreshUpdates) return kLeastWornPivot;
   return settings_->care == Care::refined && updates_ == 0 ? kLeastCarefulPivot : kLeastPivot;
 }
@@ -338,6 +348,7 @@ int Simplex::count_infeasibilities() {
   settings_ = &settings;
   primal_tolerance_ = settings.primal_tolerance;
   dual_tolerance_ = settings.dual_tolerance;
+  released_.clear();
   restore_costs();
   restore_limits();
   refresh();
@@ -368,11 +379,13 @@ Simplex::Outcome Simplex::run() {
   if (crosses_over_) {
     if (const Outcome outcome = cross_over(); outcome != Outcome::optimal) return outcome;
   }
+  if (!released_.empty()) {
+    if (const Outcome outcome = ease_released(); outcome != Outcome::optimal) return outcome;
+  }
   if (is_cold_ && !has_factors_ && !form().is_dense()) {
     // A free column never leaves the basis, and an equation never comes back to it.
     for (int k = 0; k < variables(); ++k) {
-      const bool is_free = lower_[k] == -kInfinity && upper_[k] == kInfinity;
-      places_[k] = is_free || (k >= n_ && !is_fixed(k)) ? Place::basic : Place::free;
+      places_[k] = is_unlimited(k) || (k >= n_ && !is_fixed(k)) ? Place::basic : Place::free;
     }
     limits_are_true_ = false;
     restore_limits();
@@ -399,6 +412,7 @@ Simplex::Outcome Simplex::run() {
       if (!has_reduced_costs_) compute_reduced_costs();
       bool is_optimal = true;
       for (int k = 0; k < variables(); ++k) is_optimal &= !(dual_infeasibility(k) > dual_tolerance_);
+      is_near_ |= is_optimal;
       if (is_optimal) return Outcome::optimal;
       outcome = primal_steps();
     }

@@ -124,6 +124,7 @@ class Simplex {
   int variables() const { return n_ + m_; }
   bool is_fixed(int k) const { return lower_[k] == upper_[k]; }
   bool is_boxed(int k) const { return upper_[k] - lower_[k] < kInfinity; }
+  bool is_unlimited(int k) const { return lower_[k] == -kInfinity && upper_[k] == kInfinity; }
   // Positive where moving a nonbasic variable off its limit would lower the objective.
   double dual_infeasibility(int k) const {
     return places_[k] == Place::free ? std::abs(reduced_[k]) : -direction_[k] * reduced_[k];
@@ -163,7 +164,8 @@ class Simplex {
   int count_violations();
   Outcome dual_phase_one();
   void flip_boxed(int fewest);
-  void make_dual_feasible();
+  void shift_cost(int k);
+  void make_dual_feasible(bool is_warm = false);
   void perturb_costs();
   int choose_row();
   int dual_ratio_test(double sign, double excess, bool may_flip);
@@ -186,10 +188,12 @@ class Simplex {
   void update_column_weights(int entering, int slot);
   void find_ray(int entering, double direction);
   Outcome primal_steps();
+  Outcome ease_released();
 
   // crossover.cpp
   void choose_first_basis();
   void push_dual(int k);
+  bool swap_in(int k);
   void push_primal(int k);
   Outcome cross_over();
 
@@ -215,11 +219,13 @@ class Simplex {
   int passed_ = 0;  // the first breakpoints, whose variables go to their other limits
   Shortlist shortlist_;
   Indices dual_pushes_, primal_pushes_;
+  Indices released_;  // nonbasic variables whose limits have moved far away since the last solve
   Vector certificate_, scratch_;
 
   bool is_cold_ = true, crosses_over_ = false, has_factors_ = false, has_values_ = false,
        has_reduced_costs_ = false;
   bool costs_are_true_ = true, limits_are_true_ = true, uses_devex_ = false, is_troubled_ = false;
+  bool is_near_ = false;  // whether the basis was given, or has been optimal for earlier data
   int updates_ = 0, stale_pivots_ = 0, repairs_ = 0, round_ = 0, devex_errors_ = 0, violations_ = 0;
   double objective_ = 0, cost_size_ = 0, primal_tolerance_ = 0, dual_tolerance_ = 0;
   double work_ = 0, tau_work_ = 0, reviewed_work_ = 0;

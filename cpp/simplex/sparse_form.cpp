@@ -94,7 +94,10 @@ void SparseForm::factor(const Indices& candidates, double least_pivot, bool care
       if (columns_->values()[at] != 0) lines.append(c, columns_->columns()[at], columns_->values()[at]);
     }
   }
-  lu_.factor(rows(), least_pivot, careful ? kCarefulThreshold : kThreshold, basic);
+  const bool has_choice = length(candidates) != rows() || least_pivot > kDependent;
+  lu_.factor(rows(),
+             {least_pivot, careful ? kCarefulThreshold : kThreshold, has_choice ? kMostGrowth : kInfinity},
+             basic);
   for (int& k : basic) k = k < 0 ? n + ~k : candidates[k];
   has_factors_ = true;
 }

@@ -7,7 +7,9 @@ namespace fejer::tuning::simplex {
 // Factors
 constexpr double kNegligible = 1e-14;
 constexpr double kThreshold = 0.1, kCarefulThreshold = 0.5;  // Markowitz's
-constexpr double kDependent = 1e-11;                         // a column with no larger pivot leaves the basis
+constexpr double kMostGrowth = 1e6;    // of the inverse of a basis that is chosen from other columns too
+constexpr double kSwappedPivot = 1e4;  // an entry of the tableau so large that a swap is better than a push
+constexpr double kDependent = 1e-11;   // a column with no larger pivot leaves the basis
 constexpr double kCrossoverDependent = 1e-5;   // the same, where there are columns to choose from
 constexpr double kDisagreement = 1e-7;         // of a pivot by row and by column, that asks for new factors
 constexpr double kLeastReplacingPivot = 1e-3;  // for a column or a row that has changed
@@ -24,14 +26,18 @@ constexpr double kScannedShare = 0.3;  // terms of a pivot row for each column, 
 
 // Steps
 constexpr double kLeastPivot = 1e-9, kLeastWornPivot = 1e-7, kLeastCarefulPivot = 1e-13;
-constexpr int kFreshUpdates = 10;       // after so many, the second of these holds
-constexpr double kStableShare = 0.1;    // of the largest pivot that was passed, which a long step must keep
-constexpr double kPerturbation = 5e-7;  // of a cost or a limit
-constexpr int kIdleSteps = 8;           // that gain nothing, before perturbing
-constexpr double kFreeBox = 1000;       // the bounds of a free variable in the dual's first phase
-constexpr double kFarLimit = 1e12;      // a flip this long would drown the other values
+constexpr int kFreshUpdates = 10;         // after so many, the second of these holds
+constexpr double kStableShare = 0.1;      // of the largest pivot that was passed, which a long step must keep
+constexpr double kPerturbation = 5e-7;    // of a cost or a limit
+constexpr int kIdleSteps = 8;             // that gain nothing, before perturbing
+constexpr double kFreeBox = 1000;         // the bounds of a free variable in the dual's first phase
+constexpr double kFarLimit = 1e12;        // a flip this long would drown the other values
+constexpr int kMostReleased = 16;         // variables that primal steps take to their new limits
+constexpr double kViolationsPerFlip = 2;  // past which the flips of a warm start are undone
+constexpr double kLeastPushPivot = 1e-5;
 constexpr double kLeastWeight = 1e-4;
 constexpr double kMisleadingWeight = 0.25;  // of the true weight; the row is then chosen again
+constexpr int kMostChoices = 6;             // of a row, for one pivot
 constexpr double kDevexError = 3;           // by this factor, so many times, and the reference is reset
 constexpr int kMostDevexErrors = 4;
 constexpr double kCostlySteepestEdge = 0.6;  // its solve's share of all work, from which Devex takes over

@@ -116,7 +116,14 @@ Simplex::Settings Pivoting::simplex_settings(double tol) const {
 Ending Pivoting::judge(Simplex::Outcome outcome, Judge& judge) {
   if (outcome == Simplex::Outcome::infeasible) {
     suspicion_ = {{}, by_row([&](int k) { return simplex_->farkas()[k]; })};
-    return judge.accept_farkas(suspicion_->multipliers) ? Ending::empty : Ending::seems_empty;
+    // Where a multiplier should be zero, its rounding error leaves a column that nothing cancels.
+    Vector multipliers = suspicion_->multipliers;
+    for (const double share : kNoiseShares) {
+      const double noise = share * largest_magnitude(multipliers);
+      for (double& value : multipliers) value = std::abs(value) > noise ? value : 0;
+      if (judge.accept_farkas(multipliers)) return Ending::empty;
+    }
+    return Ending::seems_empty;
   }
   if (outcome == Simplex::Outcome::unbounded) {
     suspicion_ = {by_column(simplex_->ray().data()), {}};

@@ -117,6 +117,8 @@ constexpr int kStepsPerActive = 15;
 }  // namespace active_set
 
 namespace pivoting {
+// Of the largest multiplier of a conflict: smaller ones are tried as zero.
+constexpr double kNoiseShares[] = {0, 1e-12, 1e-9};
 // The simplex method's tolerances are this share of tol, within these, and tighten with each level of care.
 constexpr double kShareOfTol = 0.1, kFinestTol = 1e-11, kCoarsestTol = 1e-8, kTightening = 1e-2;
 constexpr int kMostCare = 4;

@@ -32,10 +32,13 @@ void Markowitz::Buckets::remove(int line) {
   if (next[line] >= 0) previous[next[line]] = previous[line];
 }
 
-void Markowitz::eliminate(int rows, double least_pivot, double threshold) {
+void Markowitz::eliminate(int rows, Rule rule) {
   m_ = rows;
-  least_pivot_ = least_pivot;
-  threshold_ = threshold;
+  least_pivot_ = rule.least_pivot;
+  threshold_ = rule.threshold;
+  most_growth_ = rule.most_growth;
+  row_growth_.assign(most_growth_ < kInfinity ? m_ : 0, 0);
+  column_growth_.assign(most_growth_ < kInfinity ? columns.spans.size() : 0, 0);
   pivots.clear();
   lower.reset(m_);
   upper.reset(m_);
@@ -49,12 +52,46 @@ void Markowitz::eliminate(int rows, double least_pivot, double threshold) {
         entries_left_ > kDenseShare * rows_left_ * columns_left_)
       return finish_densely();
     if (length(pivots) % kPivotsPerCheckpoint == 0) checkpoint();
-    if (choose(row, column)) pivot_on(row, column);
+    if (!choose(row, column)) continue;
+    const bool is_fit = row_growth_.empty() ||
+                        admits(row, column, columns.values[columns.find(column, row)], largest_in(column));
+    is_fit ? pivot_on(row, column) : drop_column(column);
   }
+}
+
+bool Markowitz::admits(int row, int column, double value, double largest) const {
+  const double growth =
+      std::max(1 + std::abs(column_growth_[column]), largest * (1 + std::abs(row_growth_[row])));
+  return growth <= most_growth_ * std::abs(value);
+}
+
+// Incremental condition estimation (Bischof, 1990): L y = b and Uᵀz = b are solved as the factors grow.
+void Markowitz::note_growth() {
+  if (row_growth_.empty()) return;
+  const int step = length(pivots) - 1;
+  const auto [row, column, value] = pivots.back();
+  const double b = (step * 2654435761u >> 8) * 0x1p-23 - 1;
+  const double y = b - row_growth_[row], z = (b - column_growth_[column]) / value;
+  lower.for_each(step, [&](int i, double multiplier) { row_growth_[i] += multiplier * y; });
+  upper.for_each(step, [&](int j, double entry) { column_growth_[j] += entry * z; });
+}
+
+void Markowitz::skip_column(int column) {
+  column_count_[column] = -1;
+  columns.for_each(column, [&](int i, double) {
+    if (row_count_[i] > 0 && --row_count_[i] == 1) queue_.push_back(~i);
+  });
 }
 
 // A singleton changes no other entry, so nothing is moved: the counts alone say what is left.
 void Markowitz::take_singleton(int row, int column, double value) {
+  if (!row_growth_.empty()) {
+    double largest = 0;
+    columns.for_each(column, [&](int i, double entry) {
+      if (i != row && row_count_[i] >= 0) largest = std::max(largest, std::abs(entry));
+    });
+    if (!admits(row, column, value, largest)) return skip_column(column);
+  }
   const int step = length(pivots), others_in_row = row_count_[row] - 1,
             others_in_column = column_count_[column] - 1;
   pivots.push_back({row, column, value});
@@ -75,6 +112,7 @@ void Markowitz::take_singleton(int row, int column, double value) {
       if (--row_count_[i] == 1) queue_.push_back(~i);
     });
   }
+  note_growth();
 }
 
 void Markowitz::peel_singletons() {
@@ -247,6 +285,7 @@ void Markowitz::pivot_on(int row, int column) {
     by_row_.remove(i);
     by_row_.insert(i, rows_.size(i));
   });
+  note_growth();
 }
 
 void Markowitz::finish_densely() {
@@ -272,6 +311,7 @@ void Markowitz::finish_densely() {
     const int best = static_cast<int>(std::max_element(own + top, own + height, smaller) - own);
     const double value = own[best];
     if (!(std::abs(value) > least_pivot_)) continue;
+    if (!row_growth_.empty() && !admits(rows[best], order[c], value, 0)) continue;
     const int step = length(pivots);
     pivots.push_back({rows[best], order[c], value});
     std::swap(rows[best], rows[top]);
@@ -289,6 +329,7 @@ void Markowitz::finish_densely() {
       axpy(-entry, own + top + 1, other + top + 1, height - top - 1);
       work += 10 + (height - top) / kDenseSpeedUp;
     }
+    note_growth();
     ++top;
   }
 }

@@ -13,9 +13,16 @@ class Markowitz {
     double value;
   };
 
-  // `columns` holds the matrix, and is used up. A column is left out once no entry exceeds `least_pivot`. A
-  // pivot is at least `threshold` times the largest entry of its column.
-  void eliminate(int rows, double least_pivot, double threshold);
+  struct Rule {
+    double least_pivot;  // a column is left out once no entry exceeds this
+    double threshold;    // a pivot is at least this share of the largest entry of its column
+    // A column is also left out if the inverse would grow past this with it. Fair pivots do not prevent that:
+    // a part of a network's Laplacian, taken off its diagonal, has an inverse that grows exponentially.
+    double most_growth = kInfinity;
+  };
+
+  // `columns` holds the matrix, and is used up.
+  void eliminate(int rows, Rule rule);
 
   Lines columns;
   Array<Pivot> pivots;
@@ -33,7 +40,10 @@ class Markowitz {
     void remove(int line);
   };
 
+  bool admits(int row, int column, double value, double largest) const;
+  void note_growth();
   void peel_singletons();
+  void skip_column(int column);
   void take_singleton(int row, int column, double value);
   void gather_kernel();
   double largest_in(int column);
@@ -47,8 +57,9 @@ class Markowitz {
   Buckets by_row_, by_column_;
   Indices row_count_, column_count_, queue_, seen_;  // a count is −1 once its line is done with
   Vector largest_, multipliers_;
+  Vector row_growth_, column_growth_;  // empty if there is no limit on it
   int m_ = 0, rows_left_ = 0, columns_left_ = 0, visit_ = 0;
-  double entries_left_ = 0, least_pivot_ = 0, threshold_ = 0;
+  double entries_left_ = 0, least_pivot_ = 0, threshold_ = 0, most_growth_ = 0;
 };
 
 }  // namespace fejer

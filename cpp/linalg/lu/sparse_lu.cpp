@@ -30,8 +30,8 @@ void SparseLu::Bitmap::drain(Visit&& visit) {
   }
 }
 
-void SparseLu::factor(int rows, double least_pivot, double threshold, Indices& chosen) {
-  elimination_.eliminate(rows, least_pivot, threshold);
+void SparseLu::factor(int rows, Markowitz::Rule rule, Indices& chosen) {
+  elimination_.eliminate(rows, rule);
   m_ = places_ = rows;
   capacity_ = m_ + std::min(kMostUpdates, kSpareUpdates + m_ / 2);
   const int rank = length(elimination_.pivots);

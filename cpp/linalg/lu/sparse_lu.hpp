@@ -18,7 +18,7 @@ class SparseLu {
 
   // Takes as many independent candidates as there are, and fills up with columns −eᵢ. For each slot of the
   // basis, `chosen` gets the number of its candidate, or else ~i.
-  void factor(int rows, double least_pivot, double threshold, Indices& chosen);
+  void factor(int rows, Markowitz::Rule rule, Indices& chosen);
 
   // From rows to slots, v ← B⁻¹v, and from slots to rows, v ← B⁻ᵀv.
   void solve(SparseVector& v, bool for_update);

@@ -1,6 +1,7 @@
 #include "linalg/matrix/reshape.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 #include "linalg/matrix/dense_matrix.hpp"
@@ -39,10 +40,20 @@ class RowReader {
   }
 
   void append(int i, int column_offset, CompressedRows& out) const {
-    for_entries(i, [&](int j, double value) {
-      out.columns.push_back(j + column_offset);
-      out.values.push_back(value);
-    });
+    if (dense_) {
+      return for_entries(i, [&](int j, double value) {
+        out.columns.push_back(j + column_offset);
+        out.values.push_back(value);
+      });
+    }
+    const int first = sparse_->starts()[i], count = sparse_->row_length(i), at = length(out.columns);
+    const int* columns = sparse_->columns().data() + first;
+    const double* values = sparse_->values().data() + first;
+    out.columns.resize(at + count);
+    out.values.resize(at + count);
+    std::transform(columns, columns + count, out.columns.data() + at,
+                   [=](int j) { return j + column_offset; });
+    std::copy_n(values, count, out.values.data() + at);
   }
 
  private:
@@ -103,8 +114,7 @@ std::shared_ptr<LocalMatrix> rows_taken(const LocalMatrix& matrix, const Indices
     return std::make_shared<DenseMatrix>(length(rows), matrix.cols(),
                                          [&](int k, double* out) { reader.write(rows[k], out); });
   }
-  return sparse_from(length(rows), matrix.cols(), matrix.entries(),
-                     [&](int k, CompressedRows& out) { reader.append(rows[k], 0, out); });
+  return std::const_pointer_cast<SparseMatrix>(matrix.sparse_form()->picked_rows(rows));
 }
 
 std::shared_ptr<LocalMatrix> columns_taken(const LocalMatrix& matrix, const Indices& columns) {
@@ -120,15 +130,23 @@ std::shared_ptr<LocalMatrix> columns_taken(const LocalMatrix& matrix, const Indi
   const bool ascending = std::is_sorted(columns.begin(), columns.end());
   std::vector<std::pair<int, double>> row;
   return sparse_from(matrix.rows(), cols, matrix.entries(), [&](int i, CompressedRows& out) {
-    row.clear();
-    reader.for_entries(i, [&](int j, double value) {
-      if (place[j] >= 0) row.emplace_back(place[j], value);
-    });
-    if (!ascending) std::sort(row.begin(), row.end());
-    for (const auto& [column, value] : row) {
-      out.columns.push_back(column);
-      out.values.push_back(value);
+    const int first = length(out.columns);
+    reader.append(i, 0, out);
+    int* places = out.columns.data();
+    double* values = out.values.data();
+    int end = first;
+    for (int p = first, last = length(out.columns); p < last; ++p) {
+      values[end] = values[p];
+      places[end] = place[places[p]];
+      end += places[end] >= 0;
     }
+    out.columns.resize(end);
+    out.values.resize(end);
+    if (ascending) return;
+    row.clear();
+    for (int p = first; p < end; ++p) row.emplace_back(places[p], values[p]);
+    std::sort(row.begin(), row.end());
+    for (int p = first; p < end; ++p) std::tie(places[p], values[p]) = row[p - first];
   });
 }
 

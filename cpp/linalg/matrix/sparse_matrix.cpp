@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "linalg/kernels/kernels.hpp"
+
 namespace fejer {
 namespace {
 
@@ -14,7 +16,10 @@ SparseMatrix::SparseMatrix(int cols, CompressedRows data)
   for_each_range(rows(), entries() / 2, [&](Range part) {
     for (int i = part.begin; i < part.end; ++i) {
       const double* row = values().data() + starts()[i];
-      row_norms_[i] = safe_norm(std::inner_product(row, row + row_length(i), row, 0.0), row, row_length(i));
+      const int count = row_length(i);
+      const double square =
+          count > kLongRow ? kernels().dot(row, row, count) : std::inner_product(row, row + count, row, 0.0);
+      row_norms_[i] = safe_norm(square, row, count);
     }
   });
 }
