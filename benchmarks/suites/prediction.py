@@ -3,7 +3,7 @@
     time(p) = repeated + (shared × steps(p)/steps(1) + dealing)/p
               + latency × (meetings(p) × ⌈log₂ p⌉ + messages(p)) + bytes(p)/bandwidth
 
-`shared` and `repeated` are the CPU seconds of one rank, in the phases that ranks divide and in all others.
+`shared` and `repeated` are the CPU seconds of one rank, in the phases that ranks divide or repeat.
 `dealing` is the CPU time of cutting the matrix. The counts are the busiest rank's at 1 to 16 ranks, and
 beyond that follow the power law from 4 to 16. Counts do not depend on how many cores there are.
 """
@@ -14,6 +14,7 @@ import math
 import os
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import fejer
@@ -97,35 +98,32 @@ def measured(comm: Any, prepare: Callable[[], Any]) -> dict[str, Any]:
 
 
 def work(task: str, shrink: int, seed: int) -> None:
-    """Runs on every rank: counts on groups of each size, or times on all."""
+    """Runs on every rank: the jobs, and for the task "time" the network too."""
     from mpi4py import MPI
 
-    world, found = MPI.COMM_WORLD, {}
+    world = MPI.COMM_WORLD
+    found: dict[str, Any] = {
+        name: measured(world, prepare) for name, prepare in jobs(world, shrink, seed).items()
+    }
     if task == "time":
-        core = channel_for(world).core
-        for name, prepare in jobs(world, shrink, seed).items():
-            found[name] = min((measured(world, prepare) for _ in range(2)), key=lambda run: run["seconds"])
-        long = np.ones(_LONG_MESSAGE)
+        core, long = channel_for(world).core, np.ones(_LONG_MESSAGE)
         found["latency"] = fastest(lambda: [core.max([0]) for _ in range(100)], 5)[0] / 100
         found["bandwidth"] = long.nbytes / fastest(lambda: core_ranks.all_gather(core, long), 5)[0]
-    for size in [size for size in COUNTED if size <= world.size] if task == "count" else ():
-        group = world.Split(0 if world.rank < size else MPI.UNDEFINED)
-        with fejer.mpi.together(world):  # where the others wait without spinning
-            if group:
-                found[size] = {
-                    name: measured(group, prepare) for name, prepare in jobs(group, shrink, seed).items()
-                }
     if world.rank == 0:
         print(json.dumps(found))
 
 
 class Model:
-    """`counts` maps a number of ranks to what it counted. `one` is a timed run on one rank."""
+    """`runs` maps a number of ranks to what it counted. Those on one and on two ranks were timed."""
 
-    def __init__(self, counts: dict[int, dict[str, Any]], one: dict[str, Any], dealing: float) -> None:
-        self.counts, self.dealing = counts, dealing
-        self.shared = sum(one["phases"].get(phase, 0) for phase in SHARED_PHASES)
-        self.repeated = one["cpu"] - self.shared
+    def __init__(self, runs: dict[int, dict[str, Any]]) -> None:
+        self.counts, on_two = runs, runs[2]["phases"]
+        self.dealing = 2 * on_two.get("dealing", 0)
+        # One rank presolves and scales, which joined rows on several do not.
+        phases = {name: spent for name, spent in runs[1]["phases"].items() if name in on_two}
+        shared = {*SHARED_PHASES, *([] if "factorisation" in phases else ["proof"])}
+        self.shared = sum(spent for name, spent in phases.items() if name in shared)
+        self.repeated = sum(spent for name, spent in phases.items() if name not in {*shared, "dealing"})
 
     def count(self, what: str, ranks: int) -> float:
         most = max(self.counts)
@@ -150,7 +148,7 @@ class Model:
         return (self.shared + self.repeated) / self.seconds(ranks, network)
 
 
-def main(quick: bool = False, seed: int = 0) -> None:
+def main(quick: bool = False, seed: int = 0, saved: Path | None = None) -> None:
     if find_mpiexec() is None:
         print("This was skipped, since MPI is absent.")
         return
@@ -159,17 +157,17 @@ def main(quick: bool = False, seed: int = 0) -> None:
         return on_ranks(ranks, MODULE, "--worker", task, "--seed", seed, *["--quick"] * quick)
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    counts = {int(size): found for size, found in run(8 if quick else 16, "count").items()}
-    timed = {ranks: run(ranks, "time") for ranks in counts if ranks <= max(2, cores)}
+    timed = {ranks: run(ranks, "time") for ranks in COUNTED if ranks <= max(2, cores)}
+    kept = json.loads(saved.read_text()) if saved and saved.exists() else {}
+    counts = dict(timed)
+    for ranks in (ranks for ranks in COUNTED[: 4 if quick else None] if ranks not in timed):
+        key = f"{ranks} ranks, seed {seed}{', quick' * quick}"
+        counts[ranks] = kept[key] = kept.get(key) or run(ranks, "count")
+        if saved:
+            saved.write_text(json.dumps(kept))
     here = Network("this machine", timed[2]["latency"], timed[2]["bandwidth"])
-    models = {
-        name: Model(
-            {ranks: found[name] for ranks, found in counts.items()},
-            timed[1][name],
-            2 * timed[2][name]["phases"].get("dealing", 0),
-        )
-        for name in counts[1]
-    }
+    names = [name for name in timed[1] if name not in ("latency", "bandwidth")]
+    models = {name: Model({ranks: found[name] for ranks, found in counts.items()}) for name in names}
     print_table(
         "Counted on the busiest rank: steps, meetings, messages, MB",
         ("Job", *(f"{ranks} ranks" for ranks in counts if ranks > 1)),
@@ -192,7 +190,7 @@ def main(quick: bool = False, seed: int = 0) -> None:
         (
             [
                 name,
-                f"{timed[1][name]['cpu']:.2f} s",
+                f"{model.shared + model.repeated:.2f} s",
                 f"{model.repeated:.3f} s",
                 ranks,
                 f"{model.seconds(ranks, here):.2f} s",
@@ -222,6 +220,11 @@ if __name__ == "__main__":
         "--quick", action="store_true", help="problems of a quarter the size, on up to 8 ranks"
     )
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--counts", type=Path, metavar="FILE", help="save the untimed counts here, and reuse them"
+    )
     parser.add_argument("--worker", help=argparse.SUPPRESS)
     args = parser.parse_args()
-    work(args.worker, 4 if args.quick else 1, args.seed) if args.worker else main(args.quick, args.seed)
+    work(args.worker, 4 if args.quick else 1, args.seed) if args.worker else main(
+        args.quick, args.seed, args.counts
+    )
