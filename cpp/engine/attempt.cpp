@@ -7,6 +7,7 @@
 #include "stages/certificates.hpp"
 #include "stages/diagnosis.hpp"
 #include "stages/interior.hpp"
+#include "stages/knapsack.hpp"
 #include "stages/newton.hpp"
 #include "stages/on_shares.hpp"
 #include "stages/sweep.hpp"
@@ -70,6 +71,8 @@ double Engine::Attempt::least_interior_work(const Problem& problem) {
 bool Engine::Attempt::sweeps_pay(double spent, double predicted) {
   const double passes = interior_passes(problem_), least = least_sweep_work(problem_);
   double& rival = factorising_work_;
+  if (dynamic_cast<const SparseMatrix*>(problem_.set.A.get()))
+    spent *= kSparseSweepWeight, predicted *= kSparseSweepWeight;
   const auto pays = [&] {
     return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
   };
@@ -91,6 +94,16 @@ Status Engine::Attempt::active_set() {
   const Ending ending = solve_by_active_set(engine_.active_set_, problem_, warm_ ? &point_ : nullptr, run_);
   called_off_ = ending == Ending::called_off;
   return ending == Ending::proven ? Status::optimal : Status::stalled;
+}
+
+bool Engine::Attempt::has_one_row() { return !is_near_ && Knapsack::suits(problem_); }
+
+Status Engine::Attempt::knapsack() {
+  Iterate point;
+  if (!Knapsack().solve(problem_, point) || !run_.proceed([&] { return point; })) return Status::stalled;
+  const Ending ending = ending_of(run_.judge.consider(std::move(point)));
+  called_off_ = ending == Ending::called_off;
+  return status_of(ending);
 }
 
 bool Engine::Attempt::may_keep_factors() {

@@ -21,6 +21,7 @@ class Engine::Attempt {
   // Whether a step applies.
   bool always() { return true; }
   bool is_small();
+  bool has_one_row();
   bool may_keep_factors();
   bool may_sweep();
   bool has_far_limits();
@@ -37,6 +38,7 @@ class Engine::Attempt {
 
   // Each step returns `stalled` to pass the problem on to the next.
   Status active_set();
+  Status knapsack();
   Status polish_on_kept_factors();
   Status sweep();
   Status solve_without_far_limits();

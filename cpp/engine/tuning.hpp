@@ -8,6 +8,7 @@ constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
 constexpr double kProbeSweeps = 12,
                  kSweepGrowth = 1.3;  // the work up to the first review, and to each next one
+constexpr double kSparseSweepWeight = 2;  // a sweep gathers and scatters each entry, and a product only gathers
 // Of the cost of factorising, that sweeps may use up while they look the cheaper way, and while they do not.
 constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
 // An ordering is put off while it is a large job, beside the passes too, and the sweeps have used and promise

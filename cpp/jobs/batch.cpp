@@ -58,7 +58,7 @@ BatchOutcome project_batch(const Polyhedron& set, const Stack* stack, const Hess
     shared.coupling = metric->coupling;
   }
   const bool has_own_bounds = stack && (stack->lo || stack->hi);
-  const bool is_small = usual && GoldfarbIdnani::suits(shared, batch.count);
+  const bool is_small = usual && SmallSolver::suits(shared, batch.count);
   std::vector<std::unique_ptr<Worker>> workers(team_size());
   return run_batch(batch, in_lockstep, monitor, [&](int k, int thread, Monitor& own) -> PointOutcome {
     // Made on the thread that uses it, so that no two threads write to one cache line.
@@ -66,7 +66,7 @@ BatchOutcome project_batch(const Polyhedron& set, const Stack* stack, const Hess
     auto& [problem, small, solver] = *workers[thread];
     problem.target.assign(batch.point(k), batch.point(k + 1));
     if (stack) take_member(*stack, k, problem.set);
-    if (has_own_bounds ? usual && GoldfarbIdnani::suits(problem, batch.count) : is_small) {
+    if (has_own_bounds ? usual && SmallSolver::suits(problem, batch.count) : is_small) {
       if (const int steps = small.solve(problem, tol); steps >= 0) {
         own.log().begin_stage("active-set");
         own.add_steps(steps);

@@ -2,18 +2,25 @@
 #pragma once
 
 #include "stages/goldfarb_idnani.hpp"
+#include "stages/knapsack.hpp"
 
 namespace fejer {
 
 class SmallSolver {
  public:
-  // For a problem that suits the active-set method. Returns the number of steps that led to a proof, or −1 if
-  // it takes the whole engine.
+  static bool suits(const Problem& problem, int solves) {
+    return Knapsack::suits(problem) || GoldfarbIdnani::suits(problem, solves);
+  }
+
+  // Returns the number of steps that led to a proof, or −1 if it takes the whole engine.
   int solve(const Problem& problem, double tol);
 
   const Record& record() const { return record_; }
 
  private:
+  int find_point(const Problem& problem, double tol);
+
+  Knapsack knapsack_;
   GoldfarbIdnani method_;
   Record record_;
 };

@@ -88,7 +88,7 @@ class Interior final : public Stage {
   double best_excess_ = kInfinity, next_polish_ = kInfinity;
   double lowest_errors_[3] = {kInfinity, kInfinity, kInfinity}, largest_size_ = 0;
   double first_primal_size_ = 1, least_infeasibility_ = kInfinity;
-  int steps_ = 0, idle_steps_ = 0, trusted_steps_ = 0, short_steps_ = 0;
+  int steps_ = 0, idle_steps_ = 0, trusted_steps_ = 0, short_steps_ = 0, boosts_ = 0;
 };
 
 }  // namespace fejer

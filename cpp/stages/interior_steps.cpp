@@ -71,7 +71,9 @@ void Interior::start() {
   for (int i = 0; i < m_; ++i) {
     const bool free = set_.lower[i] == -kInfinity && set_.upper[i] == kInfinity;
     E_[i] = free ? kRigid : (set_.lower[i] < set_.upper[i] || problem_.softness[i] > 0) + 1e-10;
-    const double limit = std::abs(set_.lower[i]) < std::abs(set_.upper[i]) ? set_.lower[i] : set_.upper[i];
+    const double lesser = std::abs(set_.lower[i]) < std::abs(set_.upper[i]) ? set_.lower[i] : set_.upper[i];
+    // A quadratic objective has a scale of its own, which a limit that holds with room to spare would spoil.
+    const double limit = linear_ ? lesser : clip(activity[i], set_.lower[i], set_.upper[i]);
     rhs_.rows[i] = free ? 0 : limit - activity[i];
   }
   kkt_.factor(H_, E_, 1e-8);
@@ -294,7 +296,12 @@ void Interior::take_step() {
   add_scaled(primal_step, direction_.kkt.columns, point_.x);
   add_scaled(primal_step, direction_.slack, slack_);
   add_scaled(dual_step, direction_.kkt.rows, point_.multipliers);
+  const bool may_boost = !has_flat_columns_ && !cautious_ && primal_step < kBlockedStep && boosts_ < kMostBoosts;
+  const double before = may_boost ? norm(dual_) : kInfinity;
   add_scaled(dual_step, direction_.dual, dual_);
+  // Multipliers that began too small grow by a fraction each step, and block the point until they are there.
+  // Those that are too large shrink much faster.
+  if (may_boost && norm(dual_) > kGrowingDuals * before) scale(kBoost, dual_), ++boosts_;
 }
 
 // A whole step leaves only what the proximal term adds. If that was most of the residual, it is too strong.

@@ -1,6 +1,7 @@
 #include "stages/newton.hpp"
 
 #include "linalg/kernels/vectors.hpp"
+#include "stages/line_search.hpp"
 #include "stages/polish.hpp"
 #include "stages/tuning.hpp"
 
@@ -8,42 +9,6 @@ namespace fejer {
 namespace {
 
 using namespace tuning::newton;
-
-// The slope of the dual along a direction: piecewise linear, and falling.
-class Slope {
- public:
-  Slope(double initial, double curvature) : initial_(initial), curvature_(curvature) {}
-
-  // A value that moves at `speed` adds stiffness·speed² to the curvature while it is between its limits.
-  void add(double value, double speed, double low, double high, double stiffness) {
-    if (speed == 0 || low == high) return;
-    const double enters = ((speed > 0 ? low : high) - value) / speed,
-                 leaves = ((speed > 0 ? high : low) - value) / speed;
-    if (leaves <= 0) return;
-    const double curvature = stiffness * speed * speed;
-    if (enters <= 0) curvature_ += curvature;
-    if (enters > 0 && enters < kLongestStep) kinks_.emplace_back(enters, curvature);
-    if (leaves < kLongestStep) kinks_.emplace_back(leaves, -curvature);
-  }
-
-  double root() {
-    std::make_heap(kinks_.begin(), kinks_.end(), std::greater<>());
-    double step = 0, slope = initial_, curvature = curvature_;
-    for (auto end = kinks_.end(); end != kinks_.begin(); --end) {
-      std::pop_heap(kinks_.begin(), end, std::greater<>());
-      const auto [at, change] = end[-1];
-      if (curvature * (at - step) >= slope) break;
-      slope -= curvature * (at - step);
-      step = at;
-      curvature = std::max(0.0, curvature + change);
-    }
-    return std::min(step + slope / curvature, kLongestStep);
-  }
-
- private:
-  double initial_, curvature_;
-  std::vector<std::pair<double, double>> kinks_;
-};
 
 class Newton final : public Stage {
  public:
@@ -134,14 +99,15 @@ class Newton final : public Stage {
     }
     Vector& speed = direction_.columns;
     set_.A->multiply_transposed(rows, speed);
-    Slope slope(-dot(rhs_.rows, rows), curvature);
-    for (int j = 0; j < n_; ++j) {
-      speed[j] /= -stiffness_[j];
-      slope.add(unclipped_[j], speed[j], set_.lo[j], set_.hi[j], stiffness_[j]);
-    }
-    for (int i = 0; i < m_; ++i)
-      slope.add(row_unclipped_[i], rows[i] / row_tie(), set_.lower[i], set_.upper[i], row_tie());
-    const double length = slope.root();
+    search_.begin(-dot(rhs_.rows, rows), curvature, n_ + m_, kLongestStep);
+    search_.add(n_, [&](int j) {
+      const double own = speed[j] /= -stiffness_[j];
+      return Motion{unclipped_[j], own, set_.lo[j], set_.hi[j], stiffness_[j] * own * own};
+    });
+    search_.add(m_, [&, tie = row_tie()](int i) {
+      return Motion{row_unclipped_[i], rows[i] / tie, set_.lower[i], set_.upper[i], rows[i] * rows[i] / tie};
+    });
+    const double length = search_.root();
     damping_ = clip(damping_ * (length > kLongStep    ? kDampingFall
                                 : length > kShortStep ? 1
                                                       : kDampingRise),
@@ -194,6 +160,7 @@ class Newton final : public Stage {
   Vector stiffness_, unclipped_, centre_, row_unclipped_, row_centre_, activity_, H_, E_;
   std::vector<char> joined_;
   KktVector rhs_, direction_;
+  LineSearch search_;
   double tie_, first_tie_, damping_ = kFirstDamping, least_residual_ = kInfinity;
 };
 

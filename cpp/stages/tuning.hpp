@@ -96,6 +96,9 @@ constexpr double kCautiousCentring = 0.05, kLeastCentring = 1e-6, kMostCentring 
 constexpr double kCautiousStep = 0.9, kLeastLeft = 1e-4, kMostLeft = 0.05, kShortStep = 0.05;
 // At the start: a far limit beside the point's reach, and the least shift inside.
 constexpr double kFarLimit = 1e3, kLeastShift = 1e-4;
+// After a primal step this short in which the multipliers grew this much, they are multiplied by the boost.
+constexpr double kBlockedStep = 0.6, kGrowingDuals = 1.2, kBoost = 10;
+constexpr int kMostBoosts = 5;
 // The relative gap and residuals at which a crossover can begin.
 constexpr double kCrossoverGap = 1e-8, kCrossoverError = 1e-7;
 }  // namespace interior

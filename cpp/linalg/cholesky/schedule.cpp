@@ -11,7 +11,7 @@ namespace {
 constexpr double kScatterCost = 12;  // of one entry
 constexpr double kUpdateCost = 300;
 constexpr double kSharedCost = 5e6;  // below this, moving panels between caches costs more than it saves
-constexpr double kLongestTask = 2e8;
+constexpr double kLongestTask = 2e8, kPathCost = 1e5;
 constexpr double kLeastTasks = 64;
 
 Vector costs_of(const Supernodes& layout) {
@@ -29,7 +29,7 @@ Vector costs_of(const Supernodes& layout) {
   return costs;
 }
 
-// Light subtrees come first. The supernodes above them follow one by one, in the order in which they could
+// Light subtrees come first. The supernodes above them follow in the order in which they could
 // start.
 std::vector<Task> plan_tasks(const Supernodes& layout, int positive) {
   const int count = length(layout.nodes);
@@ -67,7 +67,14 @@ std::vector<Task> plan_tasks(const Supernodes& layout, int positive) {
     }
   }
   std::stable_sort(heavy.begin(), heavy.end(), [&](int a, int b) { return start[a] < start[b]; });
-  for (const int index : heavy) tasks.push_back({{index, index + 1}, {}});
+  // A banded matrix has a long path of tiny supernodes, which no two threads could share anyway.
+  for (const int index : heavy) {
+    const bool continues = !tasks.empty() && tasks.back().waits && tasks.back().nodes.end == index &&
+                           layout.nodes[index - 1].parent == index && filled + own[index] < kPathCost;
+    if (!continues) tasks.push_back({{index, index}, {}, true}), filled = 0;
+    ++tasks.back().nodes.end;
+    filled += own[index];
+  }
   return tasks;
 }
 

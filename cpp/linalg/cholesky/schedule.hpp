@@ -8,8 +8,9 @@
 namespace fejer {
 
 struct Task {
-  Range nodes;    // either whole subtrees, which wait for nothing, or a single supernode
+  Range nodes;    // either whole subtrees, or a short path of supernodes
   Range entries;  // its share of the schedule's
+  bool waits = false;  // for earlier tasks, as only a path does
 };
 
 // An entry of the pattern, and its place from the start of its task's first panel.

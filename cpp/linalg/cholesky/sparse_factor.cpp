@@ -47,7 +47,7 @@ int SparseFactor::factor(const double* values, double pivot_floor) {
     assemble(tasks[task], values, pivot_floor);
     const Range run = tasks[task].nodes;
     for (int index = run.begin; index < run.end; ++index) {
-      factor_node(index, workspaces_[thread], blas ? &*blas : nullptr, run.size() == 1 ? &pipeline : nullptr);
+      factor_node(index, workspaces_[thread], blas ? &*blas : nullptr, tasks[task].waits ? &pipeline : nullptr);
       pipeline.publish(index);
     }
   });
@@ -98,7 +98,7 @@ void SparseFactor::factor_node(int target, Workspace& workspace, const Blas* bla
                            &reciprocals_[node.first]);
   const double pivot = panel[0], floor = std::exchange(pivots_[node.first], pivot);
   if (pivot > floor && pivot > kLeastPivot && pivot <= kGreatestPivot) {
-    const double reciprocal = reciprocals_[node.first] = 1 / std::sqrt(pivot);
+    const double reciprocal = reciprocals_[node.first] = std::sqrt(pivot) * (1 / pivot);  // side by side
     for (int i = 1; i < node.height; ++i) panel[i] *= reciprocal;
   } else {
     reciprocals_[node.first] = 0;
@@ -172,15 +172,21 @@ int SparseFactor::clear_dependent_rows() {
   return dependent;
 }
 
-inline void SparseFactor::forward(const Supernode& node, double* x, double* gathered) const {
+// Along a path of single columns, as in a banded matrix, each waits for the one before. What it waits for is
+// `carried` in a register, and that wait is then most of the cost.
+inline void SparseFactor::forward(const Supernode& node, double* x, double* gathered, double& carried) const {
   const double* panel = values_.get() + node.values;
   const int* rows = layout_.rows.data() + node.rows;
   const int height = node.height;
+  const double own = x[node.first] - std::exchange(carried, 0);
   if (node.width == 1) {
-    const double solved = x[node.first] *= reciprocals_[node.first];
-    for (int i = 1; i < height; ++i) x[rows[i]] -= panel[i] * solved;
+    const double reciprocal = reciprocals_[node.first], solved = x[node.first] = own * reciprocal;
+    const bool leads_on = height > 1 && rows[1] == node.first + 1;
+    if (leads_on) carried = panel[1] * reciprocal * own;
+    for (int i = 1 + leads_on; i < height; ++i) x[rows[i]] -= panel[i] * solved;
     return;
   }
+  x[node.first] = own;
   const Columns columns{panel, node.width, height};
   if (rows[height - 1] - node.first == height - 1)
     return kernels_.forward(columns, height, &reciprocals_[node.first], x + node.first);
@@ -189,32 +195,38 @@ inline void SparseFactor::forward(const Supernode& node, double* x, double* gath
   for (int i = 0; i < height; ++i) x[rows[i]] = gathered[i];
 }
 
-inline void SparseFactor::backward(const Supernode& node, double* x, double* gathered) const {
+inline void SparseFactor::backward(const Supernode& node, double* x, double* gathered, double& carried) const {
   const double* panel = values_.get() + node.values;
   const int* rows = layout_.rows.data() + node.rows;
   const int height = node.height;
   if (node.width == 1) {
+    const bool leads_on = height > 1 && rows[1] == node.first + 1;
+    const double reciprocal = reciprocals_[node.first];
     double rest = x[node.first];
-    for (int i = height - 1; i > 0; --i) rest -= panel[i] * x[rows[i]];
-    x[node.first] = rest * reciprocals_[node.first];
+    for (int i = height - 1; i > leads_on; --i) rest -= panel[i] * x[rows[i]];
+    x[node.first] = carried = leads_on ? rest * reciprocal - panel[1] * reciprocal * carried : rest * reciprocal;
     return;
   }
   const Columns columns{panel, node.width, height};
-  if (rows[height - 1] - node.first == height - 1)
-    return kernels_.backward(columns, height, &reciprocals_[node.first], x + node.first);
-  for (int i = 0; i < height; ++i) gathered[i] = x[rows[i]];
-  kernels_.backward(columns, height, &reciprocals_[node.first], gathered);
-  std::copy_n(gathered, node.width, x + node.first);
+  if (rows[height - 1] - node.first == height - 1) {
+    kernels_.backward(columns, height, &reciprocals_[node.first], x + node.first);
+  } else {
+    for (int i = 0; i < height; ++i) gathered[i] = x[rows[i]];
+    kernels_.backward(columns, height, &reciprocals_[node.first], gathered);
+    std::copy_n(gathered, node.width, x + node.first);
+  }
+  carried = x[node.first];
 }
 
 void SparseFactor::solve(double* b) {
   const int n = length(permuted_);
   double* x = permuted_.data();
   for (int j = 0; j < n; ++j) x[j] = b[layout_.order[j]];
-  for (const Supernode& node : layout_.nodes) forward(node, x, gathered_.data());
+  double carried = 0;
+  for (const Supernode& node : layout_.nodes) forward(node, x, gathered_.data(), carried);
   for (int j = positive_; j < n; ++j) x[j] = -x[j];
   for (auto node = layout_.nodes.rbegin(); node != layout_.nodes.rend(); ++node)
-    backward(*node, x, gathered_.data());
+    backward(*node, x, gathered_.data(), carried);
   for (int j = 0; j < n; ++j) b[layout_.order[j]] = x[j];
 }
 

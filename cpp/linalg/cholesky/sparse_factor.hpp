@@ -28,8 +28,8 @@ class SparseFactor {
   void factor_node(int target, Workspace& workspace, const Blas* blas, const Pipeline* pipeline);
   void apply(const Update& update, const Supernode& target, Workspace& workspace, const Blas* blas);
   int clear_dependent_rows();
-  void forward(const Supernode& node, double* x, double* gathered) const;
-  void backward(const Supernode& node, double* x, double* gathered) const;
+  void forward(const Supernode& node, double* x, double* gathered, double& carried) const;
+  void backward(const Supernode& node, double* x, double* gathered, double& carried) const;
 
   Supernodes layout_;
   Schedule schedule_;

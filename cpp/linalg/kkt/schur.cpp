@@ -13,6 +13,7 @@ namespace {
 constexpr double kSupernodalSpeedUp = 6;  // a multiply-add of a large factorisation, against one in a product
 constexpr double kTablePerEntry = 5;
 constexpr double kMostTabulated = 2e7;
+constexpr int kTermsAhead = 6;  // the columns that a row meets lie far apart in memory
 constexpr double kPivotFloor = 1e-17;
 constexpr double kDiagonalBoost = 1 + 2e-15;  // outweighs the rounding in a dependent row
 
@@ -73,8 +74,15 @@ double Schur::cost() const {
 template <class Visit>
 void Schur::for_each_term(int i, Visit visit) const {
   const int *columns = B_->columns().data(), *ends = Bt_->starts().data() + 1;
-  for (int p = B_->starts()[i], last = B_->starts()[i + 1]; p < last; ++p)
+  for (int p = B_->starts()[i], last = B_->starts()[i + 1]; p < last; ++p) {
+    if (p + kTermsAhead < length(tails_)) {
+      const int later = tails_[p + kTermsAhead];
+      __builtin_prefetch(Bt_->columns().data() + later);
+      __builtin_prefetch(Bt_->values().data() + later);
+      __builtin_prefetch(Bt_->values().data() + std::min(later + 8, length(tails_)));
+    }
     visit(columns[p], B_->values()[p], Range{tails_[p], ends[columns[p]]});
+  }
 }
 
 void Schur::tabulate_product() {

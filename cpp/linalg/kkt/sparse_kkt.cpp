@@ -1,6 +1,8 @@
 #include "linalg/kkt/sparse_kkt.hpp"
 
+#include <bitset>
 #include <cmath>
+#include <optional>
 
 #include "linalg/kkt/schur.hpp"
 
@@ -10,7 +12,9 @@ namespace {
 // A border, or dividing by the E of an equality, costs accuracy; such a form must be this much cheaper.
 constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
 constexpr double kOrderingCost = 200;  // of the ordering and a few factorisations, per entry of the product
+constexpr double kFactorisations = 17;  // in a solve
 constexpr double kIterationCost = 15;  // of everything else in a step, per entry of A
+constexpr double kFilledIn = 15;  // a factor that costs so many times that warrants one more ordering
 constexpr double kBytesPerEntry = 12;  // of a factor, with its indices and workspace
 
 struct Form {
@@ -66,6 +70,48 @@ std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalitie
   return forms;
 }
 
+// Columns of quite modest length may be all that links the blocks of a matrix, and then cause all its fill.
+// This form leaves every column that is well above the median in the border. `links` has them as its rows.
+std::optional<Form> with_wide_border(Form form, const SparseMatrix& links) {
+  Indices lengths(links.rows());
+  for (int k = 0; k < links.rows(); ++k) lengths[k] = links.row_length(k);
+  if (lengths.empty()) return {};
+  const auto middle = lengths.begin() + length(lengths) / 2;
+  std::nth_element(lengths.begin(), middle, lengths.end());
+  const int longest = std::max(8, 5 * *middle / 2);
+  const auto longer_than = [&](int limit) {
+    return std::count_if(lengths.begin(), lengths.end(), [limit](int k) { return k > limit; });
+  };
+  const auto old_border = longer_than(form.longest), border = longer_than(longest);
+  if (border <= old_border || border > links.cols()) return {};
+  if (old_border == 0) form.handicap *= kBorderHandicap;
+  form.longest = longest;
+  return form;
+}
+
+// Many terms may fall on one entry of the product. This counts the entries in 64 of its rows, a bit for each.
+double product_entries(const SparseMatrix& matrix, const Form& form) {
+  using Bits = std::bitset<64>;
+  const int order = form.by_rows ? matrix.rows() : matrix.cols(), sampled = std::min(order, 64);
+  const auto for_each_entry = [&](auto visit) {
+    for (int i = 0; i < matrix.rows(); ++i) {
+      for (int p = matrix.starts()[i]; p < matrix.starts()[i + 1]; ++p)
+        form.by_rows ? visit(i, matrix.columns()[p]) : visit(matrix.columns()[p], i);
+    }
+  };
+  std::vector<Bits> met(order), held(matrix.rows() + matrix.cols() - order);
+  Indices lengths(held.size());
+  for (int k = 0; k < sampled; ++k) met[share(order, k, sampled).begin][k] = true;
+  for_each_entry([&](int unknown, int link) { held[link] |= met[unknown], ++lengths[link]; });
+  for (int link = 0; link < length(held); ++link) {
+    if (lengths[link] > form.longest) held[link].reset();
+  }
+  for_each_entry([&](int unknown, int link) { met[unknown] |= held[link]; });
+  double count = 0;
+  for (const Bits& bits : met) count += bits.count();
+  return (count / std::max(1, sampled) + 1) * order / 2;
+}
+
 class SparseKkt final : public Kkt {
  public:
   SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities, const SparseMatrixPtr& coupling)
@@ -77,20 +123,24 @@ class SparseKkt final : public Kkt {
       return rating(a, a.least_cost) < rating(b, b.least_cost);
     });
     double best = kInfinity;
+    const auto consider = [&](const Form& form) {
+      auto schur = form.by_rows
+                       ? std::make_unique<Schur>(matrix, transposed_, form.longest, coupling.get(), nullptr)
+                       : std::make_unique<Schur>(transposed_, matrix, form.longest, nullptr, coupling.get());
+      if (rating(form, schur->cost()) >= best) return;
+      best = rating(form, schur->cost());
+      schur_ = std::move(schur);
+      form_ = form;
+    };
     for (const Form& form : forms) {
       if (2 * rating(form, form.least_cost) >= best) break;  // too small a gain to pay for an ordering
       // The other way round, a product that is larger to begin with seldom fills in less.
       const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
       const bool safer = form.by_rows && has_equalities;
-      if (schur_ && form.by_rows != by_rows_ && larger && !safer && !coupling) continue;
-      auto schur = form.by_rows
-                       ? std::make_unique<Schur>(matrix, transposed_, form.longest, coupling.get(), nullptr)
-                       : std::make_unique<Schur>(transposed_, matrix, form.longest, nullptr, coupling.get());
-      if (rating(form, schur->cost()) >= best) continue;
-      best = rating(form, schur->cost());
-      schur_ = std::move(schur);
-      by_rows_ = form.by_rows;
+      if (!schur_ || form.by_rows == form_.by_rows || !larger || safer || coupling) consider(form);
     }
+    if (schur_->cost() < kFilledIn * overhead) return;
+    if (const auto form = with_wide_border(form_, form_.by_rows ? *transposed_ : *matrix)) consider(*form);
   }
 
   double cost() const override { return schur_->cost(); }
@@ -107,23 +157,23 @@ class SparseKkt final : public Kkt {
 
  private:
   void factor_now(double least_e) override {
-    by_rows_ ? schur_->factor(H_, E_, 0, least_e, is_coupled_)
+    form_.by_rows ? schur_->factor(H_, E_, 0, least_e, is_coupled_)
              : schur_->factor(E_, H_, least_e, 0, is_coupled_);
   }
 
   bool apply(const KktVector& rhs, KktVector& out) override {
-    if (by_rows_) {
+    if (form_.by_rows) {
       schur_->solve(1, rhs.columns, rhs.rows, out.columns, out.rows, products_.columns);
     } else {
       // The same system, read the other way: [E A; Aᵀ −H] [−dλ; dx] = [s; −r].
       schur_->solve(-1, rhs.rows, rhs.columns, out.rows, out.columns, products_.rows);
     }
-    return by_rows_;
+    return form_.by_rows;
   }
 
   SparseMatrixPtr transposed_;
   std::unique_ptr<Schur> schur_;
-  bool by_rows_ = true;
+  Form form_{};
 };
 
 }  // namespace
@@ -139,9 +189,10 @@ double even_analysis_cost(const Matrix& matrix) {
 }
 
 double sparse_analysis_cost(const SparseMatrix& matrix) {
-  double least = kInfinity;
-  for (const Form& form : candidate_forms(matrix, false)) least = std::min(least, form.least_cost);
-  return kOrderingCost * least;
+  const std::vector<Form> forms = candidate_forms(matrix, false);
+  const Form& form = *std::min_element(forms.begin(), forms.end(),
+                                       [](const Form& a, const Form& b) { return a.least_cost < b.least_cost; });
+  return kOrderingCost * product_entries(matrix, form) + kFactorisations * form.least_cost;
 }
 
 }  // namespace fejer

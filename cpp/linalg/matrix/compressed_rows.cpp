@@ -107,12 +107,19 @@ void dot_listed(const CompressedRows& data, int cols, const int* rows, int count
 void add_listed(const CompressedRows& data, int cols, const int* rows, int count, const double* weights,
                 double* sum, double* sizes) {
   const auto add = [&](auto add_term) {
-    for_each_row(data, cols, rows, count, sum, [=](int k, Row row) {
-      const double weight = weights[k];
-      if (weight == 0) return;
+    // Rows of weight zero are sifted out first, since a branch on them would often be missed.
+    int used[kRowsPerWindow];
+    double used_weights[kRowsPerWindow];
+    for (int first = 0; first < count; first += kRowsPerWindow) {
+      int kept = 0;
+      for (int k = first; k < std::min(count, first + kRowsPerWindow); ++k)
+        used[kept] = rows[k], used_weights[kept] = weights[k], kept += weights[k] != 0;
+      for_each_row(data, cols, used, kept, sum, [&](int k, Row row) {
+        const double weight = used_weights[k];
 #pragma GCC unroll 2
-      for (ptrdiff_t p = 0; p < row.size; ++p) add_term(row.columns[p], weight * row.values[p]);
-    });
+        for (ptrdiff_t p = 0; p < row.size; ++p) add_term(row.columns[p], weight * row.values[p]);
+      });
+    }
   };
   if (!sizes) return add([=](int j, double term) { sum[j] += term; });
   add([=](int j, double term) { sum[j] += term, sizes[j] += std::abs(term); });
