@@ -25,6 +25,7 @@ PARTS_ON_REQUEST = {
     "first_order": "PDHG alone",
     "across_ranks": "Across ranks",
     "prediction": "A prediction for many ranks",
+    "verdicts": "Generated problems",
 }
 CHOICES = [
     *("real", "generated", "track", "streams"),

@@ -1,4 +1,4 @@
-"""Counts proven verdicts on the Netlib, Kennington and infeasible sets, and names each failure."""
+"""Counts proven verdicts on the Netlib, Kennington, Mészáros and infeasible sets, and names each failure."""
 
 import argparse
 import csv
@@ -17,7 +17,7 @@ from typing import Any
 import fejer
 import numpy as np
 import scipy.sparse as sp
-from harness import peers
+from harness import peers, standard
 from harness.contests import Contest
 from harness.measuring import DATA, duration, print_table, public_files, timed
 from harness.rivals import AGREEMENT, Rivals
@@ -61,9 +61,14 @@ def fault_of(result: Any, problem: tuple[Any, ...], expected: str) -> str:
     return "feasible within the tolerance" if expected == "infeasible" else f"WRONG: {result.status}"
 
 
+def missed(error: float) -> str:
+    return "" if error <= 1 else f"WRONG: {error:.2g} times its allowance"
+
+
 def projected(problem: Problem) -> Verdict:
     result = fejer.project(problem.P, problem.y, time_limit=problem.limit)
-    return result.seconds, fault_of(result, (problem.P, problem.y), "optimal")
+    error = standard.projection_error(system_of(problem.P), problem.y, result.x, result.multipliers)
+    return result.seconds, fault_of(result, (problem.P, problem.y), "optimal") or missed(error)
 
 
 def agrees_with_piqp(problem: Problem) -> Verdict:
@@ -132,8 +137,10 @@ def solved(problem: Problem, method: str = "auto") -> Verdict:
     result = fejer.solve(problem.lp, method=method, time_limit=limit)
     if problem.optimum is None:
         return result.seconds, fault_of(result, (problem.lp,), "infeasible")
-    fault = fault_of(result, (problem.lp,), "optimal")
-    if not fault and not math.isclose(result.fun, problem.optimum, rel_tol=AGREEMENT):
+    cost = -problem.lp.c if problem.lp.maximize else problem.lp.c
+    error = standard.program_error(system_of(problem.P), cost, result.x, result.multipliers)
+    fault = fault_of(result, (problem.lp,), "optimal") or missed(error)
+    if not fault and not math.isclose(result.fun, problem.optimum, rel_tol=AGREEMENT, abs_tol=standard.TOL):
         fault = f"WRONG: {result.fun:.9g}, but {problem.optimum:.9g} is listed"
     return result.seconds, fault
 
@@ -177,7 +184,12 @@ def repaired(problem: Problem) -> Verdict:
     said = problem.rivals.child.call(highs_says, result.polyhedron, limit=problem.limit) or "late"
     if said != "feasible":
         return result.seconds, f"HiGHS: {said}"
-    return result.seconds, "" if result.success else f"feasible, but {result.status}"
+    again = fejer.project(result.polyhedron, problem.y, time_limit=problem.limit)
+    faults = (
+        fault_of(result, (problem.P,), "optimal"),
+        fault_of(again, (result.polyhedron, problem.y), "optimal"),
+    )
+    return result.seconds, faults[0] or (faults[1] and f"then {faults[1]}")
 
 
 # The name of each count, its folder, its trial, the seconds allowed and the count required.
@@ -191,12 +203,14 @@ COUNTS: list[tuple[str, str, Callable[[Problem], Verdict], float, int | None]] =
     ("project", "kennington", projected, 60, 7),
     ("piqp", "kennington", agrees_with_piqp, 60, None),
     ("solve", "kennington", solved, 60, 7),
+    ("project", "meszaros", projected, 60, None),
+    ("solve", "meszaros", solved, 60, None),
     ("project", "infeasible", proven_empty, 60, 28),
     ("solve", "infeasible", solved, 60, 28),
     ("explain", "infeasible", explained, 60, 25),
     ("repair", "infeasible", repaired, 60, 25),
 ]
-FOLDERS = ("netlib", "kennington", "infeasible")
+FOLDERS = ("netlib", "kennington", "meszaros", "infeasible")
 TITLES = {
     "project": "projection",
     "piqp": "distance agrees with PIQP's",
@@ -213,7 +227,7 @@ def listed_optima(folder: str) -> dict[str, float]:
     if folder == "infeasible":
         return {}
     with open(DATA / folder / "optima.csv", newline="") as file:
-        return {row["name"]: float(row["optimum"]) for row in csv.DictReader(file)}
+        return {row["name"]: float(row.get("optimum") or row["least_cx"]) for row in csv.DictReader(file)}
 
 
 def chosen_files(folder: str, quick: bool, names: Collection[str]) -> dict[str, Path]:
@@ -239,6 +253,8 @@ def rows(
             for name, path in files.items():
                 with warnings.catch_warnings(action="ignore"):
                     lp = fejer.read(path)
+                if folder == "meszaros":  # listed as the least c·x alone
+                    lp = lp.replace(maximize=False, offset=0.0)
                 y = np.random.default_rng(seed).uniform(-1, 1, lp.dim)
                 verdicts[name] = trial(Problem(lp, y, optima.get(name), seed, min(seconds, limit), rivals))
             faults = [f"{name} ({fault})" for name, (_, fault) in verdicts.items() if fault]

@@ -1,4 +1,5 @@
 #include "bindings/model.hpp"
+#include "engine/accepting.hpp"
 #include "engine/solver.hpp"
 #include "jobs/batch.hpp"
 #include "jobs/separator.hpp"
@@ -45,16 +46,28 @@ py::tuple solve_batch(Solver& solver, const DoubleArray& points, const py::list&
   }));
 }
 
-// What a point and its multipliers prove of the least cost·x: (bound multipliers, gap, residuals).
-py::tuple weigh_face(const py::tuple& data, const DoubleArray& cost, const DoubleArray& x,
+// What a point and its multipliers prove of the least cost·x: (multipliers, bound multipliers, gap, its
+// noise, residuals).
+py::tuple prove_face(const py::tuple& data, const DoubleArray& cost, const DoubleArray& x,
                      const DoubleArray& multipliers, double tol) {
-  const Evidence evidence =
-      weigh_program(to_polyhedron(data), to_vector(cost), {to_vector(x), to_vector(multipliers)}, tol);
-  return py::make_tuple(to_array(evidence.bound_multipliers), evidence.gap, to_dict(evidence.errors));
+  const Polyhedron set = to_polyhedron(data);
+  Iterate point{to_vector(x), to_vector(multipliers)};
+  const Evidence evidence = weigh_face(set, to_vector(cost), point, tol);
+  return py::make_tuple(to_array(point.multipliers), to_array(evidence.bound_multipliers), evidence.gap,
+                        evidence.noise, to_dict(evidence.errors));
+}
+
+// (depth, accepting tolerance)
+py::tuple emptiness_of(const py::tuple& data, const DoubleArray& certificate, Monitor& monitor) {
+  const Polyhedron set = to_polyhedron(data);
+  const Vector multipliers = to_vector(certificate);
+  const Emptiness found = compute(monitor, [&] { return measure_emptiness(set, multipliers, monitor); });
+  return py::make_tuple(found.depth, found.accepting_tol);
 }
 
 const Room room("jobs", [](py::module_& module) {
-  module.def("weigh_face", weigh_face);
+  module.def("weigh_face", prove_face);
+  module.def("measure_emptiness", emptiness_of);
   py::class_<Solver>(module, "Solver")
       .def(py::init<>())
       .def("set_polyhedron",

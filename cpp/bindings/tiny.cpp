@@ -102,7 +102,7 @@ py::object project(std::shared_ptr<Matrix> A, py::handle lower, py::handle upper
   const bool is_plain = read_vector(lower, m, set.lower) && read_vector(upper, m, set.upper) &&
                         read_vector(lo, n, set.lo) && read_vector(hi, n, set.hi) &&
                         read_vector(y, n, problem.target) && all_finite(problem.target);
-  if (!is_plain || !GoldfarbIdnani::suits(problem, 1) || plain_conflict(set)) return py::none();
+  if (!is_plain || !GoldfarbIdnani::suits(problem, 1) || plain_conflict(set, 0)) return py::none();
   const int steps = solver.solve(problem, tol);
   if (steps < 0) return py::none();
   const auto& [x, multipliers] = solver.record().point;

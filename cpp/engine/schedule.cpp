@@ -1,5 +1,6 @@
 // The order of the stages. docs/methods.md has the same list in words.
 #include "engine/attempt.hpp"
+#include "engine/restated.hpp"
 #include "engine/tuning.hpp"
 
 namespace fejer {
@@ -84,7 +85,22 @@ Status Engine::solve(const Problem& problem, const Iterate& start, Method method
       tuning::engine::kPreparingWork * (problem.set.A->entries() + problem.set.rows() + problem.set.cols());
   if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
-    const Status status = Attempt(*this, problem, start, method, run).solve();
+    Restated restated(problem, run.judge, run.tol);
+    const auto attempt = [&](const Iterate& hint) {
+      return Attempt(*this, restated.problem(), restated.reduce(hint), method,
+                     {restated, run.monitor, run.tol})
+          .solve();
+    };
+    Status status = attempt(start);
+    while (restated.needs_widening() ||
+           (status == Status::stalled && !run.monitor.halted() && restated.recentre())) {
+      run.monitor.log().say(
+          restated.needs_widening()
+              ? "the set may be empty by less than its allowances, so the limits move outward"
+              : "no proof was reached, so the solve starts again around the best point");
+      if (restated.needs_widening()) restated.widen();
+      status = attempt({});
+    }
     needed_factors_ = std::string_view(stage_) == "interior" || std::string_view(stage_) == "newton";
     if (status != Status::stalled) return status;
   } catch (const OutOfTime&) {

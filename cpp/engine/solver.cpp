@@ -47,14 +47,20 @@ Status Solver::minimise_quadratic(const Hessian& W, Vector target, Vector cost, 
 }
 
 // A ray proves nothing about an empty set. The feasible point nearest to the origin settles that, and is not
-// so large that the tolerance would excuse it.
+// so large that the tolerance would excuse it. Columns in very different units suit the simplex method
+// better.
 Status Solver::confirm_unbounded(double tol, Monitor& monitor) {
   const Vector ray = std::move(record_.certificate);
   start_from({});
-  const Status feasibility = project(Vector(ray.size()), Method::automatic, tol, monitor);
+  const auto is_feasible = [&] { return Errors{record_.evidence.errors.primal, 0, 0}.excess(tol) <= 1; };
+  Status feasibility = project(Vector(ray.size()), Method::automatic, tol, monitor);
+  if (feasibility == Status::stalled && !is_feasible()) {
+    start_from({});
+    feasibility = minimise(Vector(ray.size()), Method::automatic, tol, monitor);
+  }
   if (feasibility == Status::infeasible) return feasibility;
+  const bool feasible = is_feasible();
   Errors& errors = record_.evidence.errors;
-  const bool feasible = Errors{errors.primal, 0, 0}.excess(tol) <= 1;
   errors.dual = errors.gap = record_.excess = kInfinity;
   if (!feasible) return feasibility;
   record_.certificate = ray;
@@ -68,7 +74,7 @@ Status Solver::solve(Method method, double tol, Monitor& monitor) {
   ProblemJudge judge(problem_, tol, record_);
   record_.point = fitted(problem_.set, start.x.empty() ? Iterate{problem_.target, {}} : start);
   record_.evidence.bound_multipliers.resize(problem_.set.cols());
-  if (auto certificate = plain_conflict(problem_.set)) {
+  if (auto certificate = plain_conflict(problem_.set, tol)) {
     record_.certificate = std::move(*certificate);
     return Status::infeasible;
   }
@@ -76,16 +82,17 @@ Status Solver::solve(Method method, double tol, Monitor& monitor) {
   // Multipliers that were on their way to infinity would make a poor start.
   if (status == Status::infeasible) record_.point.multipliers.assign(problem_.set.rows(), 0);
   const Status outcome = settled(status, record_.excess);
-  const bool off_origin = largest_magnitude(problem_.target) > 0 || largest_magnitude(problem_.cost) > 0 ||
-                          !problem_.has_unit_weights();
-  if (outcome == Status::optimal && off_origin && leans_on_its_size(problem_.set, record_.point.x, tol)) {
-    Solver nearest;
-    nearest.set_polyhedron(problem_.set);
-    const Status feasibility = nearest.project(Vector(problem_.set.cols()), Method::automatic, tol, monitor);
-    if (feasibility == Status::infeasible) record_ = nearest.record();
-    if (feasibility != Status::optimal && feasibility != Status::stalled) return feasibility;
-  }
-  return outcome;
+  const bool off_origin = outcome == Status::optimal && record_.evidence.leans_on_size &&
+                          (largest_magnitude(problem_.target) > 0 || largest_magnitude(problem_.cost) > 0 ||
+                           !problem_.has_unit_weights());
+  if (!off_origin) return outcome;
+  // Whether a set is empty must not depend on the objective, so the point nearest to the origin decides.
+  Solver nearest;
+  nearest.set_polyhedron(problem_.set);
+  const Status feasibility = nearest.project(Vector(problem_.set.cols()), Method::automatic, tol, monitor);
+  if (feasibility != Status::infeasible) return outcome;
+  record_ = nearest.record();
+  return feasibility;
 }
 
 }  // namespace fejer

@@ -51,6 +51,7 @@ class HullPair {
   Slab weigh_whole(Pairing& pairing, double tol, std::array<Vector, 2>& heights) const;
 
   // The slab of no width at the pair of points in `slab`. Its excess says whether they are one point.
+  double radius() const { return radius_; }
   Slab meeting(Slab slab, double tol) const;
 
  private:

@@ -58,7 +58,7 @@ class HullSeparator::Search final : public Judge {
     begin();
     for (int side = 0; side < 2; ++side) {
       if (bodies_[side].is_hull()) continue;
-      if (auto certificate = plain_conflict(bodies_[side].polyhedron)) {
+      if (auto certificate = plain_conflict(bodies_[side].polyhedron, tol_)) {
         owner_.slab_.empty_set = side;
         owner_.slab_.certificate = std::move(*certificate);
         return Status::infeasible;
@@ -107,11 +107,13 @@ class HullSeparator::Search final : public Judge {
     return excess;
   }
 
+  double length_unit() const override { return pair_->radius(); }
+
   bool accept_farkas(Vector multipliers) override {
     const int side = bodies_[0].is_hull();
     if (bodies_[side].is_hull()) return false;
     Vector certificate = normalised(pair_->multipliers_of(side, multipliers));
-    if (!proves_empty(bodies_[side].polyhedron, certificate)) return false;
+    if (!proves_empty(bodies_[side].polyhedron, certificate, tol_)) return false;
     owner_.slab_.empty_set = side;
     owner_.slab_.certificate = std::move(certificate);
     return true;

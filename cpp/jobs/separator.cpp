@@ -8,6 +8,8 @@ namespace fejer {
 namespace {
 
 constexpr double kPlainlyCommon = 1e-4;  // the excess of a point that needs no second look
+// A point that has strayed to where the allowances exceed this says little about the sets.
+constexpr double kTrustedAllowance = 1e-6;
 
 Polyhedron intersection(const Polyhedron& M, const Polyhedron& N) {
   Polyhedron both{stack({{M.A, 0}, {N.A, 0}}, M.cols()), joined(M.lower, N.lower), joined(M.upper, N.upper),
@@ -32,10 +34,7 @@ bool Separator::find_common_point(double tol, Monitor& monitor) {
   add_scaled(1, slab_.faces[1].point, middle);
   scale(0.5, middle);
   Slab meeting = weigh_meeting(sets_, middle, tol);
-  const auto is_suspect = [&](const Polyhedron& set) {
-    return leans_on_its_size(set, meeting.faces[0].point, tol);
-  };
-  const bool too_far_out = std::any_of(sets_.begin(), sets_.end(), is_suspect);
+  const bool too_far_out = tol * kTermShare * largest_magnitude(middle) > kTrustedAllowance;
   if (meeting.excess > kPlainlyCommon || too_far_out) {
     if (too_far_out) scale(0, middle);
     Solver solver;
@@ -61,7 +60,7 @@ Status Separator::solve(Method method, double tol, Monitor& monitor) {
   }
   slab_.distance = norm(difference(slab_.faces[0].point, slab_.faces[1].point));
   for (int side = 0; side < 2; ++side) {
-    if (auto certificate = plain_conflict(sets_[side])) {
+    if (auto certificate = plain_conflict(sets_[side], tol)) {
       slab_.empty_set = side;
       slab_.certificate = std::move(*certificate);
       return Status::infeasible;

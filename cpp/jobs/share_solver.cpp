@@ -43,7 +43,7 @@ Status ShareSolver::solve(const Problem& own, Method method, double tol, Monitor
   made_headway_ = false;
   ProblemJudge judge(own, tol, record_);
   start = fitted(own.set, start.x.empty() ? Iterate{own.target, {}} : std::move(start));
-  if (on_any_owner(plain_conflict(own.set).has_value()) || monitor.settings().max_steps == 0)
+  if (on_any_owner(plain_conflict(own.set, 0).has_value()) || monitor.settings().max_steps == 0)
     return Status::stalled;
 
   const bool sweeps = method == Method::sweep || (method == Method::automatic && !own.is_linear());
@@ -63,7 +63,7 @@ Status ShareSolver::solve(const Problem& own, Method method, double tol, Monitor
       ending == Ending::proven ? Status::optimal : settled(monitor.reason(), record_.excess);
   if (status != Status::optimal) return status;
   made_headway_ = true;
-  return on_any_owner(leans_on_its_size(own.set, record_.point.x, tol)) ? Status::stalled : status;
+  return record_.evidence.leans_on_size ? Status::stalled : status;
 }
 
 }  // namespace fejer

@@ -18,9 +18,7 @@ int SmallSolver::solve(const Problem& problem, double tol) {
   if (!all_finite(point.multipliers)) return -1;
   make_admissible(problem.set, point);
   record_.evidence = weigh(problem, point, tol);
-  const bool proven =
-      record_.evidence.errors.excess(tol) <= 1 && !leans_on_its_size(problem.set, point.x, tol);
-  return proven ? steps : -1;
+  return record_.evidence.errors.excess(tol) <= 1 && !record_.evidence.leans_on_size ? steps : -1;
 }
 
 }  // namespace fejer

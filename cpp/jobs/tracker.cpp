@@ -103,7 +103,7 @@ Status Tracker::follow_optimum(Method method, double tol, Monitor& monitor) {
   const bool forced = method == Method::simplex;
   const bool may_pivot = pivoting_ && (forced || method == Method::automatic) &&
                          monitor.settings().max_steps > 0 && whole_of(problem_.set.A) &&
-                         !plain_conflict(problem_.set);
+                         !plain_conflict(problem_.set, 0);
   if (!may_pivot) return run_engine(method, tol, monitor);
   if (rest_ > 0 && !forced) {
     --rest_;

@@ -13,20 +13,20 @@ Vector normalised(Vector certificate) {
   return certificate;
 }
 
-Evidence weigh(const Problem& problem, const Iterate& point, double tol) {
+Evidence weigh(const Problem& problem, Iterate& point, Tolerance tolerance) {
   const auto is_zero = [](double value) { return value == 0; };
   if (problem.has_unit_weights() && std::all_of(problem.cost.begin(), problem.cost.end(), is_zero))
-    return weigh_projection(problem.set, problem.target, point, tol);
-  if (problem.is_linear()) return weigh_program(problem.set, problem.cost, point, tol);
-  return weigh_quadratic(problem, point, tol);
+    return weigh_projection(problem.set, problem.target, point, tolerance);
+  if (problem.is_linear()) return weigh_program(problem.set, problem.cost, point, tolerance);
+  return weigh_quadratic(problem, point, tolerance);
 }
 
 Appraisal ProblemJudge::consider(Iterate point) {
   const Phase phase("proof");
   if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
   make_admissible(problem_.set, point);
-  Evidence evidence = weigh(problem_, point, tol_);
-  const double excess = evidence.errors.excess(tol_);
+  Evidence evidence = weigh(problem_, point, tolerance_);
+  const double excess = evidence.errors.excess(tolerance_.tol);
   if (supersedes(excess, record_.excess)) record_ = {std::move(point), std::move(evidence), excess, {}};
   return {excess};
 }
@@ -40,7 +40,7 @@ void ProblemJudge::preview(Iterate point, FunctionRef<void()> observe) {
 
 bool ProblemJudge::accept_farkas(Vector multipliers) {
   multipliers = normalised(std::move(multipliers));
-  if (!proves_empty(problem_.set, multipliers)) return false;
+  if (!proves_empty(problem_.set, multipliers, tolerance_.tol)) return false;
   record_.certificate = std::move(multipliers);
   return true;
 }

@@ -36,6 +36,13 @@ class Judge {
   // These keep the certificate that they accept.
   virtual bool accept_farkas(Vector multipliers) = 0;
   virtual bool accept_ray(Vector /*ray*/) { return false; }
+
+  // The engine tells only the outermost judge, and asks only that one.
+  // The set is empty by less than its allowances, so every point from now on will violate some rows.
+  virtual void excuse_violations() {}
+  virtual Iterate best_point() const { return {}; }
+  // A length of 1 in the problem, in the user's units.
+  virtual double length_unit() const { return 1; }
 };
 
 // What is known of a projection or a linear program.
@@ -50,13 +57,13 @@ struct Record {
 inline bool supersedes(double excess, double recorded) { return excess <= std::max(1.0, recorded); }
 
 // By the rules for the kind of its objective. The point is admissible, and no row is soft.
-Evidence weigh(const Problem& problem, const Iterate& point, double tol);
+Evidence weigh(const Problem& problem, Iterate& point, Tolerance tolerance);
 
 // Judges a problem without soft rows, which must outlive it.
 class ProblemJudge final : public Judge {
  public:
   ProblemJudge(const Problem& problem, double tol, Record& record)
-      : problem_(problem), tol_(tol), record_(record) {
+      : problem_(problem), tolerance_(tol), record_(record) {
     record_ = {};
   }
 
@@ -64,10 +71,12 @@ class ProblemJudge final : public Judge {
   void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
   bool accept_ray(Vector ray) override;
+  void excuse_violations() override { tolerance_.excuses_violations = true; }
+  Iterate best_point() const override { return record_.point; }
 
  private:
   const Problem& problem_;
-  double tol_;
+  Tolerance tolerance_;
   Record& record_;
 };
 

@@ -7,7 +7,7 @@
 namespace fejer {
 
 // For a problem without soft rows, and an admissible point.
-Evidence weigh_quadratic(const Problem& problem, const Iterate& point, double tol);
+Evidence weigh_quadratic(const Problem& problem, Iterate& point, Tolerance tolerance);
 
 // True if x is so far out that the rounding of a coupled gradient could hide a good part of the costs. The
 // program may then be unbounded, however optimal the point looks.

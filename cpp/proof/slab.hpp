@@ -20,6 +20,8 @@ struct Slab {
   double distance = kInfinity;
   Errors errors;
   double excess = kInfinity;
+  // The same, but near 1 if all that it lacks is that only tight limits have multipliers.
+  double rank = kInfinity;
   int empty_set = -1;  // the one that `certificate` is for
   Vector certificate;
 
@@ -34,7 +36,7 @@ Problem joint_problem(const Polyhedron& M, const Polyhedron& N, MatrixPtr matrix
 // The slab that two points and their multipliers prove. Aᵀλ + μ is meant to be `direction` for the first set
 // and its negative for the second; it need not be a unit vector.
 Slab weigh_slab(const std::array<Polyhedron, 2>& sets, std::array<Iterate, 2> parts, Vector direction,
-                double tol);
+                Tolerance tolerance);
 
 // A slab of no width at a common point, whose primal error says whether it is one.
 Slab weigh_meeting(const std::array<Polyhedron, 2>& sets, Vector point, double tol);
@@ -43,11 +45,13 @@ class SlabJudge final : public Judge {
  public:
   // `joint` follows the point that `slab` was made from.
   SlabJudge(const std::array<Polyhedron, 2>& sets, double tol, Slab& slab, Iterate& joint)
-      : sets_(sets), tol_(tol), slab_(slab), joint_(joint) {}
+      : sets_(sets), tolerance_(tol), slab_(slab), joint_(joint) {}
 
   Appraisal consider(Iterate point) override;
   void preview(Iterate point, FunctionRef<void()> observe) override;
   bool accept_farkas(Vector multipliers) override;
+  void excuse_violations() override { tolerance_.excuses_violations = true; }
+  Iterate best_point() const override { return joint_; }
 
   // Where the sets seem to meet, the judge calls the solve off, and says so here. That is cheaper
   // than driving the distance to zero.
@@ -56,7 +60,7 @@ class SlabJudge final : public Judge {
 
  private:
   const std::array<Polyhedron, 2>& sets_;
-  double tol_;
+  Tolerance tolerance_;
   Slab& slab_;
   Iterate& joint_;
   bool may_meet_ = true, seems_to_meet_ = false;

@@ -6,13 +6,13 @@
 namespace fejer {
 namespace {
 
-// A sum counts as zero below this share of its terms: the proof is then exact for a matrix whose entries
-// differ by no more. fejer.check allows twice as much, and asks for half the margin.
-constexpr double kCancellation = 5e-13;
-constexpr double kMargin = 2e-11;
-// Large multipliers excuse a dual residual only up to this multiple of the largest cost.
-constexpr double kMostDualExcuse = 100;
-constexpr double kSuspiciousSize = 1000;
+constexpr double kRayMargin = 2e-11;  // of the objective's terms; fejer.check asks for half
+constexpr double kDualUnits = 10;     // a column's allowance, in units of the objective
+// Multipliers that cancel each other could prove anything through their rounding. So a column's terms may be
+// at most this multiple of its own cost and the whole objective's.
+constexpr double kMostCancelled = 5e10;
+constexpr double kUncancelled = 0.75;  // a cost stands alone if the rows pull by less than this share of it
+constexpr double kGrace = 50;  // times the allowance that a row would have if its terms did not cancel
 
 bool within_bounds(const Polyhedron& set, const Vector& x) {
   const auto is_outside = [&](int j) {
@@ -25,37 +25,123 @@ bool within_bounds(const Polyhedron& set, const Vector& x) {
 double row_error(const Polyhedron& set, const Vector& x, const Products& products) {
   if (!within_bounds(set, x) || !all_finite(products.activity_magnitude)) return kInfinity;
   return largest_of(set.rows(), [&, &norms = set.A->row_norms()](int i) {
-    const double activity = products.activity[i], terms = products.activity_magnitude[i], norm = norms[i];
-    return std::max(activity - set.upper[i], set.lower[i] - activity) / std::max(norm, terms);
+    const double activity = products.activity[i], unit = row_unit(norms[i], products.activity_magnitude[i]);
+    return std::max(activity - set.upper[i], set.lower[i] - activity) / unit;
   });
 }
 
-// Fills in the primal error, and the rows' part of the gap, Σ |λᵢ| |limitᵢ − aᵢ·x|.
-const Products& weigh_rows(const Polyhedron& set, const Iterate& point, Evidence& evidence) {
+// How far row i is inside the limit that its multiplier leans on.
+double slack_of(const Polyhedron& set, int i, double activity, double multiplier) {
+  const double above = set.upper[i] - activity, below = activity - set.lower[i];
+  return multiplier == 0 ? 0 : multiplier > 0 ? above : below;
+}
+
+bool is_slack(const Polyhedron& set, int i, const Products& products, double multiplier, double tol) {
+  const double unit = row_unit(set.A->row_norms()[i], products.activity_magnitude[i]);
+  return 2 * slack_of(set, i, products.activity[i], multiplier) > tol * unit;
+}
+
+// Fills in the rows' part of the gap, Σ |λᵢ| |limitᵢ − aᵢ·x|. False if a slack row has a multiplier.
+bool sum_slackness(const Polyhedron& set, const Vector& multipliers, const Products& products,
+                   Tolerance tolerance, Evidence& evidence) {
+  const double price = tolerance.excuses_violations ? 0 : 1, tol = tolerance.tol;
+  const Vector& norms = set.A->row_norms();
+  const auto [gap, terms, slack_rows, graced_rows] = totals_of(set.rows(), [&, price, tol](int i) {
+    const double multiplier = multipliers[i], activity = products.activity[i];
+    const double slack = slack_of(set, i, activity, multiplier);
+    const double miss = std::max(activity - set.upper[i], set.lower[i] - activity);
+    return Terms<4>{std::abs(multiplier) * std::max(slack, -price * slack),
+                    std::abs(multiplier) * products.activity_magnitude[i],
+                    is_slack(set, i, products, multiplier, tol) ? 1 : 0.0,
+                    miss > kGrace * tol * row_unit(norms[i], std::abs(activity)) ? 1 : 0.0};
+  });
+  evidence.gap = gap;
+  evidence.leans_on_size = graced_rows > 0;
+  evidence.noise = rounding(terms) / 4;
+  return slack_rows == 0;
+}
+
+Products& measure_rows(const Polyhedron& set, const Iterate& point, Evidence& evidence) {
   thread_local Products kept;
   Products& products = kept;  // the caller's, on whichever thread it is read
   set.A->measure(point.x, point.multipliers, products);
   evidence.errors.primal = row_error(set, point.x, products);
-  const auto [gap, noise] = totals_of(set.rows(), [&](int i) {
-    const double multiplier = point.multipliers[i], lower = set.lower[i], upper = set.upper[i];
-    const double product = multiplier * ((multiplier > 0 ? upper : lower) - products.activity[i]);
-    const double uncertain = kEpsilon / 4 * multiplier * products.activity_magnitude[i];
-    return Terms<2>{multiplier == 0 ? 0 : std::abs(product), multiplier == 0 ? 0 : uncertain * uncertain};
-  });
-  // A slack that happens to round to zero here may not elsewhere.
-  evidence.gap = gap + std::sqrt(noise);
-  evidence.bound_multipliers.resize(set.cols());
   evidence.errors.dual = all_finite(products.pull_magnitude) ? 0 : kInfinity;
+  evidence.bound_multipliers.resize(set.cols());
+  return products;
+}
+
+// One pass over the matrix, and a second only if there are multipliers to drop.
+const Products& weigh_rows(const Polyhedron& set, Iterate& point, Tolerance tolerance, Evidence& evidence) {
+  Products& products = measure_rows(set, point, evidence);
+  if (sum_slackness(set, point.multipliers, products, tolerance, evidence)) return products;
+  each(set.rows(), [&](int i) {
+    if (is_slack(set, i, products, point.multipliers[i], tolerance.tol)) point.multipliers[i] = 0;
+  });
+  set.A->measure({}, point.multipliers, products);
+  sum_slackness(set, point.multipliers, products, tolerance, evidence);
   return products;
 }
 
 // A scale that has overflowed excuses nothing.
 double share_of(double error, double scale) { return scale < kInfinity ? error / scale : kInfinity; }
 
-// How far x is from the bound that a multiplier of this sign would lean on.
-double room(const Polyhedron& set, int j, double x, double multiplier) {
-  const double above = set.hi[j] - x, below = x - set.lo[j];
-  return multiplier > 0 ? above : below;
+// What the rows leave of the gradient in one column.
+struct Column {
+  Column(const Polyhedron& set, int j, double x, double gradient, double gradient_terms, double unit,
+         const Products& products, double tol)
+      : left(-gradient - products.pull[j]), size(std::abs(left)) {
+    const double above = set.hi[j] - x, below = x - set.lo[j], pulls = products.pull_magnitude[j];
+    room = left > 0 ? above : below;
+    is_at_bound = 2 * room <= tol * row_unit(1, std::abs(x));
+    error = size / (kDualUnits * unit + kTermShare * (gradient_terms + pulls));
+    const bool is_clear = is_at_bound & (size > rounding(pulls));
+    cancelled = is_clear ? 0 : pulls / kMostCancelled - gradient_terms;
+  }
+
+  double left, size;
+  double room;  // up to the bound that could take what is left
+  bool is_at_bound;
+  double error;      // if no bound takes it
+  double cancelled;  // the least objective beside which the pulls' rounding is harmless
+};
+
+// Takes in the columns' worst error, and their worst cancellation against the objective's `worth`.
+void note_dual(double worst, double cancelled, double worth, double tol, Errors& errors) {
+  errors.dual = std::max({errors.dual, worst, cancelled > worth ? tol * cancelled / worth : 0});
+}
+
+// With `far_bounds_hold`, any bound takes what is too much to be left. Returns the number of far ones that
+// do.
+double weigh_columns(const Polyhedron& set, const Slope& slope, const Vector& point, const Products& products,
+                     double tol, bool far_bounds_hold, Evidence& evidence) {
+  const double has_own = slope.own_costs.empty() ? 0 : 1, reach = far_bounds_hold ? kInfinity : 0;
+  const Vector& own_costs = has_own ? slope.own_costs : slope.gradient;
+  const auto [gap, far, worst, cancelled] =
+      totals_of<2>(set.cols(), [&, unit = slope.unit, tol, has_own, reach](int j) {
+        const double x = point[j], own = has_own * std::abs(own_costs[j]);
+        const Column column(set, j, x, slope.gradient[j], std::abs(slope.terms[j]), unit, products, tol);
+        const bool leans_far = !column.is_at_bound & (column.room < reach) & (2 * column.error > tol);
+        const bool leans = column.is_at_bound | leans_far;
+        // However small, a cost that nothing cancels gains all the way to its bound.
+        const bool stands_alone = products.pull_magnitude[j] < kUncancelled * own;
+        evidence.bound_multipliers[j] = leans ? column.left : 0;
+        const double way = (leans | stands_alone) ? column.room : std::min(column.room, std::abs(x));
+        return Terms<4>{column.size * way, leans_far ? 1 : 0.0, leans ? 0 : column.error, column.cancelled};
+      });
+  evidence.gap += gap;
+  note_dual(worst, cancelled, std::max(slope.unit, slope.magnitude), tol, evidence.errors);
+  const double scale = std::max(slope.unit, std::abs(slope.value));
+  evidence.errors.gap =
+      share_of(evidence.gap, scale + (rounding(slope.magnitude) + 2 * evidence.noise) / tol);
+  return far;
+}
+
+Slope slope_of(const Vector& cost, const Vector& own_costs, const Vector& x) {
+  const auto [value, magnitude, largest] = totals_of<1>(length(x), [&](int j) {
+    return Terms<3>{cost[j] * x[j], std::abs(cost[j] * x[j]), std::abs(cost[j])};
+  });
+  return {cost, cost, own_costs, largest > 0 ? std::min(1.0, largest) : 1, value, magnitude};
 }
 
 }  // namespace
@@ -66,82 +152,52 @@ double primal_error(const Polyhedron& set, const Vector& x) {
   return row_error(set, x, products);
 }
 
-bool leans_on_its_size(const Polyhedron& set, const Vector& x, double tol) {
-  if (norm(x) < kSuspiciousSize) return false;
-  Products products;
-  set.A->measure(x, {}, products);
-  for (int i = 0; i < set.rows(); ++i) {
-    const double activity = products.activity[i], noise = kEpsilon * products.activity_magnitude[i];
-    const double allowed = kSuspiciousSize * tol * set.A->row_norms()[i];
-    if (activity + noise - set.upper[i] > allowed + tol * std::abs(set.upper[i])) return true;
-    if (set.lower[i] - activity + noise > allowed + tol * std::abs(set.lower[i])) return true;
-  }
-  return false;
-}
-
-Evidence weigh_projection(const Polyhedron& set, const Vector& y, const Iterate& point, double tol) {
+Evidence weigh_projection(const Polyhedron& set, const Vector& y, Iterate& point, Tolerance tolerance) {
   Evidence evidence;
-  const Products& products = weigh_rows(set, point, evidence);
-  const auto [distance_square, size_square] = totals_of(set.cols(), [&](int j) {
-    return Terms<2>{(point.x[j] - y[j]) * (point.x[j] - y[j]), point.x[j] * point.x[j]};
-  });
+  const double tol = tolerance.tol;
+  const Products& products = weigh_rows(set, point, tolerance, evidence);
+  const auto [gap, distance_square, size_square, worst, cancelled] =
+      totals_of<2>(set.cols(), [&, tol](int j) {
+        const double x = point.x[j], target = y[j];
+        const Column column(set, j, x, x - target, std::abs(x) + std::abs(target), 1, products, tol);
+        evidence.bound_multipliers[j] = column.is_at_bound ? column.left : 0;
+        return Terms<5>{column.size * (column.is_at_bound ? column.room : column.size / 2),
+                        (x - target) * (x - target), x * x, column.is_at_bound ? 0 : column.error,
+                        column.cancelled};
+      });
   const double distance = std::sqrt(distance_square), unit = std::max(1.0, distance);
-  const auto [column_gap, worst] = totals_of<1>(set.cols(), [&, unit, tol](int j) {
-    const double x = point.x[j], left = y[j] - x - products.pull[j], size = std::abs(left);
-    const double terms = products.pull_magnitude[j],
-                 scale = std::max(unit, terms) + rounding(std::abs(x)) / tol;
-    const double space = room(set, j, x, left);
-    const bool leans = (space == 0) | ((space < kInfinity) & (2 * size > tol * scale));
-    evidence.bound_multipliers[j] = leans ? left : 0;
-    return Terms<2>{size * (leans ? space : size / 2), leans ? 0 : size / scale};
-  });
-  const double gap = evidence.gap += column_gap;
-  evidence.errors.dual = std::max(evidence.errors.dual, worst);
+  evidence.gap += gap;
+  note_dual(worst, cancelled, unit, tol, evidence.errors);
   // The true distance is at least distance − 2·gap/distance, and at least zero.
-  const double doubt = distance > 0 ? std::min(distance, 2 * gap / distance) : 0;
+  const double unexcused = std::max(0.0, evidence.gap - evidence.noise);
+  const double doubt = distance > 0 ? std::min(distance, 2 * unexcused / distance) : 0;
   evidence.errors.gap = share_of(doubt, unit + rounding(std::sqrt(size_square)) / tol);
   return evidence;
 }
 
-Evidence weigh_program(const Polyhedron& set, const Vector& cost, const Iterate& point, double tol) {
+Evidence weigh_slope(const Polyhedron& set, const Slope& slope, Iterate& point, Tolerance tolerance) {
   Evidence evidence;
-  const Products& products = weigh_rows(set, point, evidence);
-  const double largest = largest_magnitude(cost), unit = largest > 0 ? std::min(1.0, largest) : 1;
-  const double most = std::max(unit, kMostDualExcuse * largest);
-  const auto [column_gap, value, magnitude, worst] = totals_of<1>(set.cols(), [&, unit, most, tol](int j) {
-    const double x = point.x[j], left = -cost[j] - products.pull[j], size = std::abs(left);
-    const double scale = clip(std::abs(cost[j]) + products.pull_magnitude[j], unit, most);
-    const double space = room(set, j, x, left);
-    const bool leans = (space <= std::abs(x)) | ((space < kInfinity) & (2 * size > tol * scale));
-    evidence.bound_multipliers[j] = leans ? left : 0;
-    return Terms<4>{size * (leans ? space : std::abs(x)), cost[j] * x, std::abs(cost[j] * x),
-                    leans ? 0 : size / scale};
-  });
-  evidence.gap += column_gap;
-  evidence.errors.dual = std::max(evidence.errors.dual, worst);
-  evidence.errors.gap = share_of(evidence.gap, std::max(unit, std::abs(value)) + rounding(magnitude) / tol);
+  const Products& products = weigh_rows(set, point, tolerance, evidence);
+  weigh_columns(set, slope, point.x, products, tolerance.tol, false, evidence);
   return evidence;
 }
 
-bool proves_empty(const Polyhedron& set, const Vector& multipliers) {
-  if (!all_finite(multipliers)) return false;
-  Products products;
-  set.A->measure({}, multipliers, products);
-  double margin = 0, size = 0;
-  for (int i = 0; i < set.rows(); ++i) {
-    if (multipliers[i] == 0) continue;
-    const double limit = multipliers[i] > 0 ? set.upper[i] : set.lower[i];
-    margin -= multipliers[i] * limit;
-    size += std::abs(multipliers[i]) * std::max(std::abs(limit), set.A->row_norms()[i]);
-  }
-  for (int j = 0; j < set.cols(); ++j) {
-    const double pull = products.pull[j], magnitude = products.pull_magnitude[j];
-    if (std::abs(pull) <= kCancellation * magnitude) continue;
-    const double bound = pull > 0 ? set.lo[j] : set.hi[j];
-    margin += pull * bound;
-    size += magnitude * std::abs(bound);
-  }
-  return margin > kMargin * size;
+Evidence weigh_program(const Polyhedron& set, const Vector& cost, Iterate& point, Tolerance tolerance) {
+  return weigh_slope(set, slope_of(cost, cost, point.x), point, tolerance);
+}
+
+Evidence weigh_face(const Polyhedron& set, const Vector& cost, Iterate& point, Tolerance tolerance) {
+  return weigh_slope(set, slope_of(cost, Vector(), point.x), point, tolerance);
+}
+
+Evidence bound_face(const Polyhedron& set, const Vector& cost, const Iterate& point, Tolerance tolerance,
+                    bool& is_tight) {
+  Evidence evidence;
+  const Products& products = measure_rows(set, point, evidence);
+  is_tight = sum_slackness(set, point.multipliers, products, tolerance, evidence);
+  is_tight &= weigh_columns(set, slope_of(cost, Vector(), point.x), point.x, products, tolerance.tol, true,
+                            evidence) == 0;
+  return evidence;
 }
 
 bool proves_unbounded(const Polyhedron& set, const Vector& cost, const Vector& ray) {
@@ -155,21 +211,7 @@ bool proves_unbounded(const Polyhedron& set, const Vector& cost, const Vector& r
   }
   double size = 0;
   for (int j = 0; j < set.cols(); ++j) size += std::abs(cost[j] * ray[j]);
-  return -dot(cost, ray) > kMargin * size;
-}
-
-std::optional<Vector> plain_conflict(const Polyhedron& set) {
-  for (int j = 0; j < set.cols(); ++j) {
-    if (set.lo[j] > set.hi[j]) return Vector(set.rows());
-  }
-  for (int i = 0; i < set.rows(); ++i) {
-    const bool zero = set.A->row_norms()[i] == 0;
-    if (set.lower[i] <= set.upper[i] && !(zero && (set.upper[i] < 0 || set.lower[i] > 0))) continue;
-    Vector certificate(set.rows());
-    certificate[i] = zero && set.lower[i] > 0 ? -1 : 1;
-    return certificate;
-  }
-  return std::nullopt;
+  return -dot(cost, ray) > kRayMargin * size;
 }
 
 }  // namespace fejer

@@ -42,10 +42,11 @@ class LandingJudge final : public Judge {
   Appraisal consider(Iterate point) override {
     if (!all_finite(point.x) || !all_finite(point.multipliers)) return {};
     make_admissible(problem_.set, point);
-    const Errors errors = weigh_projection(problem_.set, problem_.target, point, tol_).errors;
-    const double outside = Errors{errors.primal, 0, 0}.excess(tol_);
-    const double excess =
-        std::max(outside, Errors{0, errors.dual, errors.gap}.excess(std::max(tol_, kNearEnough)));
+    const double outside = Errors{primal_error(problem_.set, point.x), 0, 0}.excess(tol_);
+    Tolerance rough(std::max(tol_, kNearEnough));
+    rough.excuses_violations = true;
+    const double excess = std::max(
+        outside, weigh_projection(problem_.set, problem_.target, point, rough).errors.excess(rough.tol));
     const std::pair<bool, double> rank(outside > 1, excess);
     if (excess <= 1 || rank <= best_) x_ = std::move(point.x), best_ = rank;
     return {excess};
@@ -60,7 +61,7 @@ class LandingJudge final : public Judge {
 
   bool accept_farkas(Vector multipliers) override {
     multipliers = normalised(std::move(multipliers));
-    if (!proves_empty(problem_.set, multipliers)) return false;
+    if (!proves_empty(problem_.set, multipliers, tol_)) return false;
     certificate_ = std::move(multipliers);
     return true;
   }
@@ -180,7 +181,7 @@ Status Pseudoprojector::project(Vector y, const Recipe& recipe, double tol, Moni
   certificate_.clear();
   error_ = kInfinity, rounds_ = 0;
   stage_ = recipe.published ? "published" : "extrapolated";
-  if (auto certificate = plain_conflict(set_)) {
+  if (auto certificate = plain_conflict(set_, tol)) {
     certificate_ = std::move(*certificate);
     return Status::infeasible;
   }

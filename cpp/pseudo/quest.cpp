@@ -23,7 +23,7 @@ Vector pulls(const FejerMap& map, const Vector& x) {
 bool settle_inside(const Polyhedron& set, double tol, Vector& x) {
   Vector inside = x;
   for (int j = 0; j < set.cols(); ++j) inside[j] = clip(x[j], set.lo[j], set.hi[j]);
-  if (!(2 * primal_error(set, inside) <= tol) || leans_on_its_size(set, inside, tol)) return false;
+  if (!(2 * primal_error(set, inside) <= tol)) return false;
   x = std::move(inside);
   return true;
 }
@@ -32,7 +32,7 @@ bool settle_inside(const Polyhedron& set, double tol, Vector& x) {
 
 Status quest(FejerMap& map, Vector& x, double tol, Monitor& monitor, Vector& certificate) {
   const Polyhedron& set = map.set();
-  if (auto conflict = plain_conflict(set)) return certificate = std::move(*conflict), Status::infeasible;
+  if (auto conflict = plain_conflict(set, tol)) return certificate = std::move(*conflict), Status::infeasible;
   const std::int64_t patience = kPatience * (set.rows() + set.cols());
   double to_beat = kInfinity;
   Vector next;
@@ -49,7 +49,7 @@ Status quest(FejerMap& map, Vector& x, double tol, Monitor& monitor, Vector& cer
     if (!monitor.step()) return monitor.reason();
   }
   Vector multipliers = pulls(map, x);
-  if (!proves_empty(set, multipliers)) return Status::stalled;
+  if (!proves_empty(set, multipliers, tol)) return Status::stalled;
   certificate = std::move(multipliers);
   return Status::infeasible;
 }

@@ -36,7 +36,7 @@ class AnchorJudge final : public Judge {
 
   bool accept_farkas(Vector multipliers) override {
     certificate = normalised(std::move(multipliers));
-    return proves_empty(problem_.set, certificate);
+    return proves_empty(problem_.set, certificate, tol_);
   }
 
   Vector anchor, certificate;

@@ -38,7 +38,8 @@ void Targeting::begin(Vector start, const CrossSettings& settings) {
 const Record& Targeting::record(double tol) {
   if (proven_) return record_;
   record_ = {{z_, multipliers_}, {}, kInfinity, certificate_};
-  record_.evidence = weigh_program(problem_.set, problem_.cost, fitted(problem_.set, record_.point), tol);
+  Iterate inside = fitted(problem_.set, record_.point);
+  record_.evidence = weigh_program(problem_.set, problem_.cost, inside, tol);
   record_.evidence.errors.primal = primal_error(problem_.set, z_);
   return record_;
 }
@@ -50,7 +51,7 @@ Status Targeting::quest(double tol, Monitor& monitor) {
 
 // The repaired Quest. Its steps are not the monitor's, so that a set that moves cannot keep it from ending.
 Status Targeting::project(double tol, Monitor& monitor) {
-  if (!plain_conflict(problem_.set) && primal_error(problem_.set, z_) <= tol / 2) return Status::feasible;
+  if (primal_error(problem_.set, z_) <= tol / 2) return Status::feasible;
   Monitor::Settings limits;
   limits.time_limit = monitor.settings().time_limit - monitor.seconds();
   limits.poll = [&] { monitor.poll(); };
@@ -85,8 +86,7 @@ bool Targeting::is_proven(double tol) {
   if (!settings_.repaired || cross_.is_empty(0)) return false;
   multipliers_ = cross_.multipliers;
   ProblemJudge judge(problem_, tol, record_);
-  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}).proves() &&
-            !leans_on_its_size(problem_.set, record_.point.x, tol);
+  proven_ = judge.consider({Vector(cross_.point(0), cross_.point(1)), multipliers_}).proves();
   if (proven_) z_ = record_.point.x;
   return proven_;
 }

@@ -132,6 +132,21 @@ Ending Pivoting::judge(Simplex::Outcome outcome, Judge& judge) {
   return ending_of(judge.consider(vertex()));
 }
 
+// The dense form's inverse is not backward stable, so a single solve ends on LU factors. A stream keeps its
+// form.
+void Pivoting::take_more_care() {
+  const int level = level_ + 1;
+  if (is_dense() && settings_.care != Simplex::Care::updated &&
+      static_cast<int>(settings_.care) + level_ >= static_cast<int>(Simplex::Care::refined)) {
+    const Basis last = basis();
+    needs_lu_ = true;
+    load_matrix();
+    load_data();
+    start_from(last);
+  }
+  level_ = level;
+}
+
 Ending Pivoting::run(Run& run, double until) {
   while (true) {
     suspicion_.reset();
@@ -154,7 +169,7 @@ Ending Pivoting::run(Run& run, double until) {
     const bool failed =
         ending == Ending::stuck || ending == Ending::seems_empty || ending == Ending::seems_unbounded;
     if (!failed || static_cast<int>(settings_.care) + level_ == kMostCare) return ending;
-    ++level_;
+    take_more_care();
     run.monitor.log().say("the proof failed, so the basis is solved with more care");
   }
 }

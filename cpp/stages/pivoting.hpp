@@ -55,6 +55,7 @@ class Pivoting final : public Stage {
   Vector by_column(const double* values) const;
   Iterate vertex() const;
   Ending judge(Simplex::Outcome outcome, Judge& judge);
+  void take_more_care();
 
   // pivoting_rows.cpp
   int batch() const;
@@ -81,6 +82,7 @@ class Pivoting final : public Stage {
   Vector scanned_x_, scanned_activity_;
   std::optional<Iterate> suspicion_;
   int level_ = 0;  // of care, in this solve
+  bool needs_lu_ = false;
   double work_ = 0, cost_size_ = 0;
 };
 

@@ -12,8 +12,8 @@ namespace {
 using namespace tuning::pivoting;
 
 // Null where the dense form suits the matrix better.
-SparseMatrixPtr sparse_form_of(const LocalMatrix& matrix) {
-  const bool is_full = matrix.count_nonzeros() >= kDenseShare * matrix.rows() * matrix.cols();
+SparseMatrixPtr sparse_form_of(const LocalMatrix& matrix, bool needs_lu) {
+  const bool is_full = !needs_lu && matrix.count_nonzeros() >= kDenseShare * matrix.rows() * matrix.cols();
   if (is_full && std::min(matrix.rows(), matrix.cols()) <= kLargestDenseKernel) return nullptr;
   if (auto sparse = std::dynamic_pointer_cast<const SparseMatrix>(matrix.shared_from_this())) return sparse;
   CompressedRows rows;
@@ -37,7 +37,7 @@ void Pivoting::load_matrix() {
   source_ = problem_->set.A;
   matrix_ = whole_of(source_);
   const int n = matrix_->cols(), m = matrix_->rows();
-  const SparseMatrixPtr sparse = sparse_form_of(*matrix_);
+  const SparseMatrixPtr sparse = sparse_form_of(*matrix_, needs_lu_);
   scales_ = settings_.scales ? equilibrate(sparse ? *sparse : *matrix_) : Scales{Vector(m, 1), Vector(n, 1)};
   work_ += (simplex_ ? simplex_->work() : 0) + kLoadingPasses * matrix_->entries();
   scanned_x_.clear();
@@ -111,7 +111,7 @@ void Pivoting::release_lost_rows(const Correspondence& matched) {
 void Pivoting::follow_matrix(const Correspondence& matched) {
   const LocalMatrixPtr now = whole_of(problem_->set.A);
   const int old_n = matrix_->cols(), n = now->cols(), m = now->rows();
-  const SparseMatrixPtr sparse = sparse_form_of(*now);
+  const SparseMatrixPtr sparse = sparse_form_of(*now, needs_lu_);
   // Rows whose size has changed much would be badly scaled.
   int strange = 0;
   for (int i = 0; i < m; ++i) {

@@ -86,23 +86,28 @@ int Polish::correct() {
   return changes;
 }
 
-// Returns the residual as a share of the terms that make it up.
+// Returns the residual as a share of the terms that make it up. The judge takes rows and columns one by one,
+// so large terms elsewhere excuse little.
 double Polish::find_residual(KktVector& rhs) {
   set_.A->measure(point_.x, point_.multipliers, products_);
   gradient_ = problem_.gradient(point_.x);
-  const auto [dual_error, dual_size] = totals_of<2>(n_, [&](int j) {
+  const auto floor_under = [](double largest) {
+    return clip(largest, std::numeric_limits<double>::min(), kMostBorrowedTerms);
+  };
+  const double pulls = std::max(largest_magnitude(products_.pull_magnitude), largest_magnitude(gradient_));
+  const double dual_error = largest_of(n_, [&, least = floor_under(pulls)](int j) {
     const double gradient = gradient_[j], left = -gradient - products_.pull[j];
     rhs.columns[j] = sides_[j] ? 0 : left;
     const double terms = std::abs(gradient) + std::abs(problem_.cost[j]) + products_.pull_magnitude[j];
-    return Terms<2>{std::abs(rhs.columns[j]), terms};
+    return std::abs(rhs.columns[j]) / std::max(terms, least);
   });
-  const auto [primal_error, primal_size] = totals_of<2>(m_, [&, sides = sides_.data() + n_](int i) {
+  const double least = floor_under(largest_magnitude(products_.activity_magnitude));
+  const double primal_error = largest_of(m_, [&, least, sides = sides_.data() + n_](int i) {
     const double lower = set_.lower[i], upper = set_.upper[i], value = activity(i), side = sides[i];
     rhs.rows[i] = side != 0 ? (side > 0 ? upper : lower) - value : 0;
-    return Terms<2>{std::abs(rhs.rows[i]), products_.activity_magnitude[i]};
+    return std::abs(rhs.rows[i]) / std::max(products_.activity_magnitude[i], least);
   });
-  const double tiny = std::numeric_limits<double>::min();
-  return std::max(dual_error / (dual_size + tiny), primal_error / (primal_size + tiny));
+  return std::max(dual_error, primal_error);
 }
 
 double balance(const Problem& problem, const Iterate& point) {

@@ -27,6 +27,14 @@ double natural_weight(const Problem& problem) {
   return (cost > 0 ? cost : 1) / std::max(1.0, std::sqrt(limits));
 }
 
+// What missing a typical row by a distance of 1 comes to, in the units that the judge has for it.
+double allowances_per_length(const Problem& problem, const Vector& x) {
+  const auto [norms, rows] = totals_of(
+      problem.set.rows(), [&norms = problem.set.A->row_norms()](int i) { return Terms<2>{norms[i], 1}; });
+  const double norm = norms > 0 ? norms / rows : 1;
+  return norm / row_unit(norm, norm * largest_magnitude(x));
+}
+
 }  // namespace
 
 Sweep::Sweep(const Problem& problem, Iterate start)
@@ -48,6 +56,7 @@ Sweep::Sweep(const Problem& problem, Iterate start)
   inner_share_ = kInnerShare;
   if (const auto* sparse = dynamic_cast<const SparseMatrix*>(&A_); sparse && ColumnTiles::suit(*sparse))
     tiled_ = sparse;
+  allowances_per_length_ = allowances_per_length(problem, x_);
   set_proximal_weight(proximal ? natural_weight(problem) : 0);
   recompute_point();
 }
@@ -188,7 +197,7 @@ void Sweep::choose_rows(double square, double missed) {
 double Sweep::estimate_excess(const Survey& found, double tol) const {
   const double distance = std::sqrt(distance_square_ + found.soft_square + found.square);
   const double scale = distance * std::max(1.0, distance) + linear_scale_;
-  return 2 * std::max(found.worst / 4, found.gap > 0 ? 2 * found.gap / scale : 0) / tol;
+  return 2 * std::max(found.worst * allowances_per_length_, found.gap > 0 ? 2 * found.gap / scale : 0) / tol;
 }
 
 // An accelerated proximal step: the centre moves to x and somewhat beyond, unless x has turned back.

@@ -83,7 +83,7 @@ class Sweep final : public Stage {
   Vector centre_, last_prox_;
   int steps_at_centre_ = 0;
 
-  double work_ = 0, strictness_ = 1;
+  double work_ = 0, strictness_ = 1, allowances_per_length_ = 1;
   int steps_ = 0;
   std::vector<std::pair<double, double>> history_;  // (work, least excess so far), thinned
 };

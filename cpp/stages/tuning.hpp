@@ -152,6 +152,7 @@ constexpr int kMostAttempts = 6;
 
 namespace polish {
 constexpr int kMostSolves = 12;
+constexpr double kMostBorrowedTerms = 1e3;  // a sum is measured against the largest terms, up to this size
 constexpr double kNoise = 1e-13;  // a violation or a wrong sign below this share of its terms is rounding
 // Regularisation, in units of the balance.
 constexpr double kLinearProximal = 1e-2, kQuadraticProximal = 1e-6, kDualRegularisation = 1e-20,

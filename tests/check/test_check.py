@@ -128,7 +128,7 @@ SPOILED = [
     ("slab", {"width": 2.1}, "width is that between"),
     ("slab", {"distance": 1.9}, "distance is that"),
     ("slab", {"normal": [2, 0]}, "normal has unit length"),
-    ("slab", {"normal": [1, 1e-7]}, "the normal is a sum of M's"),
+    ("slab", {"normal": [1, 2e-7]}, "the normal is a sum of M's"),
     ("slab", {"status": Status.INTERSECTING, "width": 0.0, "distance": 0.0}, "x, in N, keeps the rows"),
     ("meeting", {"x": [1, 1]}, "x, in M, keeps the rows"),
     ("meeting", {"width": 1.0}, "the width is zero"),

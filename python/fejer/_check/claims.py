@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from fejer._check.hulls import Cloud, nearest_in_hull, slab_scale
-from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, cost_unit, norm, worst_share
+from fejer._check.optimality import UNCANCELLED, Balance, Slope, is_least
+from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, leaning, norm
 from fejer._check.report import Conditions, Malformed
 from fejer._data import validation as valid
+from fejer._data.allowance import row_units
 from fejer._data.hull import Hull, as_set
 from fejer._data.program import as_polyhedron, checked_program
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
@@ -29,12 +31,11 @@ def _nearest(
     rows: Rows, y: Floats, x: Floats, multipliers: Floats, bound_multipliers: Floats, tol: float
 ) -> Conditions:
     distance = norm(x - y)
-    residual = y - x - rows.A.T @ multipliers - bound_multipliers
-    scale = np.maximum(max(1.0, distance), rows.magnitudes.T @ np.abs(multipliers)) + ROUNDING / tol * np.abs(
-        x
-    )
-    yield "y - x is the sum of the multiplied normals", worst_share(np.abs(residual), scale), tol
-    gap = rows.slackness(x, multipliers, bound_multipliers) + float(residual @ residual) / 2
+    slope = Slope(x - y, np.abs(x) + np.abs(y), 0, 1.0, distance**2 / 2, 0.0)
+    balance = Balance(rows, slope, x, multipliers, bound_multipliers, tol)
+    yield from balance.holds("y - x is the sum of the multiplied normals", max(1.0, distance))
+    yield from balance.is_tight()
+    gap = max(balance.slackness() + float(balance.left @ balance.left) / 2 - balance.noise, 0.0)
     doubt = min(distance, 2 * gap / distance) if distance > 0 else 0.0
     yield "no point is nearer", doubt / (max(1.0, distance) + ROUNDING / tol * norm(x)), tol
 
@@ -48,7 +49,7 @@ def check_projection(result: ProjectionResult, P: Any, y: Any, tol: float) -> Co
     points = valid.points("y", y, rows.n)
     _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE)
     if result.status == Status.INFEASIBLE:
-        yield from rows.is_empty(result.certificate)
+        yield from rows.is_empty(result.certificate, tol)
         return
     batch = points.shape[:-1]
     x, distance = array("x", result.x, *points.shape), array("distance", result.distance, *batch)
@@ -71,7 +72,7 @@ def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
     rows, cost = Rows(lp.polyhedron), -lp.c if lp.maximize else lp.c
     _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE, Status.UNBOUNDED)
     if result.status == Status.INFEASIBLE:
-        yield from rows.is_empty(result.certificate)
+        yield from rows.is_empty(result.certificate, tol)
         return
     x = array("x", result.x, rows.n)
     yield from rows.contains("x", x, tol)
@@ -80,16 +81,37 @@ def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
         yield from rows.is_ray(ray)
         yield "the objective improves along the ray", cost @ ray / (np.abs(cost) @ np.abs(ray)), -MARGIN
         return
-    scale = max(cost_unit(cost), abs(cost @ x)) + ROUNDING / tol * (np.abs(cost) @ np.abs(x))
+    slope = Slope.linear(cost, x)
     yield (
         "fun is the objective at x",
-        abs(result.fun - (lp.c @ x + lp.offset)) / (scale + ROUNDING / tol * abs(lp.offset)),
+        abs(result.fun - (lp.c @ x + lp.offset)) / (slope.scale(tol) + ROUNDING / tol * abs(lp.offset)),
         tol,
     )
     if result.status == Status.OPTIMAL:
-        residual, gap = rows.linear_proof(cost, x, result.multipliers, result.bound_multipliers)
-        yield "the cost is the sum of the multiplied normals", residual, tol
-        yield "no point is better", gap / scale, tol
+        yield from is_least("the cost", rows, slope, x, result, tol)
+
+
+def check_nearest_optimum(result: ProgramResult, lp: Any, y: Floats, tol: float) -> Conditions:
+    """The optima are the points at which each limit that has a multiplier is tight. x is y's projection."""
+    P = checked_program(lp).polyhedron
+    face, x = Rows(P), array("x", result.x, P.dim)
+    proof = array("nearest_multipliers", result.nearest_multipliers, face.m + face.n)
+    values = np.r_[face.A @ x, x]
+    lower, upper = np.r_[face.lower, face.lo], np.r_[face.upper, face.hi]
+    # Multipliers that are only rounding hold nothing, unless a cost of that size is behind them.
+    multipliers, pulls = (
+        np.r_[result.multipliers, result.bound_multipliers],
+        abs(result.multipliers) @ face.magnitudes,
+    )
+    noise = min(4 * ROUNDING * pulls.max(), tol * Slope.linear(lp.c, x).unit / 10)
+    matters = np.r_[face.norms, np.ones(face.n)] * np.abs(multipliers) > noise
+    matters[face.m :] |= pulls < UNCANCELLED * np.abs(lp.c)
+    limits = leaning(multipliers * matters, lower, upper, np.inf)
+    held = np.abs(limits - values) <= tol * np.r_[face.units(x), row_units(1, np.abs(x))]
+    limits = np.where(held, values, [lower, upper])
+    (face.lower, face.upper), (face.lo, face.hi) = limits[:, : face.m], limits[:, face.m :]
+    for name, error, allowed in _nearest(face, y, x, proof[: face.m], proof[face.m :], tol):
+        yield f"among the optima, {name}", error, allowed
 
 
 def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Conditions:
@@ -99,7 +121,7 @@ def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Co
         empty = sets.get(result.empty or "")
         if not isinstance(empty, Rows):
             raise Malformed("empty names a polyhedron")
-        yield from empty.is_empty(result.certificate)
+        yield from empty.is_empty(result.certificate, tol)
         return
     x = array("x", result.x, sets["M"].n)
     yield from sets["M"].contains("x, in M,", x, tol)
@@ -114,6 +136,7 @@ def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Co
     yield "distance is that from x to y", abs(result.distance - distance) / scale, tol
     yield "normal has unit length", abs(norm(normal) - 1), 1e-12
     yield "width is that between the offsets", abs(result.width - max(0.0, beta - alpha)) / scale, tol
+    noise = 0.0
     for side, (name, point, outward, offset) in enumerate(
         (("M", x, normal, alpha), ("N", y, -normal, -beta))
     ):
@@ -123,11 +146,14 @@ def check_separation(result: SeparationResult, M: Any, N: Any, tol: float) -> Co
         if isinstance(body, Cloud):
             yield f"{name} ends at its offset", (body.extent(outward) - offset) / scale, tol
             continue
-        residual, gap = body.linear_proof(
-            -outward, point, result.multipliers[side], result.bound_multipliers[side]
-        )
-        yield f"the normal is a sum of {name}'s normals", residual, tol
-        yield f"{name} ends at its offset", float(outward @ point + gap - offset) / scale, tol
+        slope = Slope.linear(-outward, point, computed=True)
+        balance = Balance(body, slope, point, result.multipliers[side], result.bound_multipliers[side], tol)
+        yield from balance.holds(f"the normal is a sum of {name}'s normals")
+        if result.status == Status.OPTIMAL:
+            yield from balance.is_tight()
+        noise += balance.noise / tol
+        beyond = float(outward @ point + balance.gap() - offset)
+        yield f"{name} ends at its offset", beyond / (scale + balance.noise / tol), tol
     if result.status == Status.OPTIMAL:
-        yield "no slab is wider", (distance - (beta - alpha)) / scale, tol
+        yield "no slab is wider", (distance - (beta - alpha)) / (scale + noise), tol
         yield "the slab has a width", float(not beta > alpha), 0

@@ -5,13 +5,16 @@ from typing import Any, cast
 import numpy as np
 
 from fejer._check.report import Conditions, Malformed
+from fejer._data.allowance import row_units
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.validation import Floats
 
 ROUNDING = 16 * float(np.finfo(float).eps)  # of a sum, relative to its terms
 CANCELLATION = 1e-12  # a sum in a certificate counts as zero below this share of its terms
-MARGIN = 1e-11  # and its contradiction must exceed this share of its terms
-MOST_DUAL_EXCUSE = 100  # large multipliers excuse a residual only up to this multiple of the largest cost
+MARGIN = 1e-11  # a ray must gain more than this share of the objective's terms
+SURVIVED_PART = 0.4  # of its allowance, by which each limit of an empty set may move outward
+TERMS_SURVIVED = 0.1  # the part of a row's terms that counts in that allowance
+DOUBT_PER_SHARE = 4  # in a certificate's margin, for the share of their terms that vanishing sums leave
 
 
 def array(name: str, value: Any, *shape: int) -> Floats:
@@ -52,55 +55,44 @@ class Rows:
     def contains(self, name: str, x: Floats, tol: float) -> Conditions:
         activity = self.A @ x
         violation = np.maximum(activity - self.upper, self.lower - activity)
-        yield (
-            f"{name} keeps the rows",
-            worst_share(violation, np.maximum(self.norms, self.magnitudes @ np.abs(x))),
-            tol,
-        )
+        yield f"{name} keeps the rows", worst_share(violation, self.units(x)), tol
         yield f"{name} keeps the bounds", np.maximum(x - self.hi, self.lo - x).max(initial=0), 0
 
-    def slackness(self, x: Floats, multipliers: Floats, bound_multipliers: Floats) -> float:
-        """Σ |multiplier| |limit − value|; infinite if a multiplier leans on a limit that is not there."""
-        activity = self.A @ x
-        rows = np.abs(multipliers * (leaning(multipliers, self.lower, self.upper, activity) - activity))
-        bounds = np.abs(bound_multipliers * (leaning(bound_multipliers, self.lo, self.hi, x) - x))
-        return float(rows.sum() + bounds.sum())
+    def units(self, x: Floats) -> Floats:
+        """Each row's allowance at x, over the tolerance."""
+        terms = self.magnitudes @ np.abs(x)
+        if not np.isfinite(terms).all():
+            raise Malformed("sums that do not overflow")
+        return row_units(self.norms, terms)
 
-    def linear_proof(
-        self, cost: Floats, x: Floats, multipliers: Any, bound_multipliers: Any
-    ) -> tuple[float, float]:
-        """The relative residual of −cost = Aᵀλ + μ, and how far the least cost·p may be below cost·x."""
-        multipliers = array("multipliers", multipliers, self.m)
-        bound_multipliers = array("bound_multipliers", bound_multipliers, self.n)
-        residual = np.abs(cost + self.A.T @ multipliers + bound_multipliers)
-        terms = np.abs(cost) + self.magnitudes.T @ np.abs(multipliers)
-        unit = cost_unit(cost)
-        scale = np.clip(terms, unit, max(unit, MOST_DUAL_EXCUSE * np.abs(cost).max()))
-        # Where a bound takes up the rest of a sum, the rounding of that sum is no residual.
-        residual = np.where((bound_multipliers != 0) & (residual <= ROUNDING * terms), 0, residual)
-        return worst_share(residual, scale), self.slackness(x, multipliers, bound_multipliers) + float(
-            residual @ np.abs(x)
-        )
-
-    def is_empty(self, certificate: Any) -> Conditions:
+    def is_empty(self, certificate: Any, tol: float) -> Conditions:
         multipliers = array("certificate", certificate, self.m)
-        zero_rows_broken = (self.norms == 0) & (
-            multipliers * leaning(multipliers, self.lower, self.upper) < 0
-        )
-        if (
-            (self.lo > self.hi).any()
-            or ((self.lower > self.upper) & (multipliers != 0)).any()
-            or zero_rows_broken.any()
-        ):
-            yield "a limit that cannot hold", 0, 0
+        if (self.lo > self.hi).any():
+            yield "a bound that cannot hold", 0, 0
             return
-        limits = leaning(multipliers, self.lower, self.upper)
+        shown = max(self._alone(multipliers), self._together(multipliers))
+        yield "the rows allow less than the bounds", -shown, -SURVIVED_PART * tol
+
+    def _alone(self, multipliers: Floats) -> float:
+        """How far a row of the certificate fails by itself: its limits cross, or it is all zeros."""
+        zero = self.norms == 0
+        misses = np.fmax((self.lower - self.upper) / 2, np.where(zero, np.fmax(self.lower, -self.upper), 0))
+        terms = np.where(zero, 0, np.minimum(np.abs(self.lower), np.abs(self.upper)))
+        return worst_share(
+            np.where(multipliers != 0, misses, 0), row_units(self.norms, TERMS_SURVIVED * terms)
+        )
+
+    def _together(self, multipliers: Floats) -> float:
+        """The contradiction in the multiplied rows, less its rounding, over their allowances."""
+        limits, least = leaning(multipliers, self.lower, self.upper), np.clip(0, self.lo, self.hi)
         pull, terms = self.A.T @ multipliers, self.magnitudes.T @ np.abs(multipliers)
-        bounds = leaning(-pull, self.lo, self.hi)
-        # A sum that vanishes needs no bound.
-        bounds[np.abs(pull) <= CANCELLATION * terms] = 0
-        size = np.abs(multipliers) @ np.maximum(np.abs(limits), self.norms) + terms @ np.abs(bounds)
-        yield "the rows allow less than the bounds", (multipliers @ limits - pull @ bounds) / size, -MARGIN
+        vanishes = np.abs(pull) <= CANCELLATION * terms  # such a sum needs no bound
+        x = np.where(vanishes, least, leaning(-pull, self.lo, self.hi))
+        size = np.abs(multipliers) @ np.abs(limits) + terms @ np.abs(x)
+        doubt = (ROUNDING / 4 + DOUBT_PER_SHARE * worst_share(np.abs(pull) * vanishes, terms)) * size
+        least_terms = np.maximum(np.abs(limits), self.magnitudes @ np.abs(least))
+        units = np.abs(multipliers) @ row_units(self.norms, TERMS_SURVIVED * least_terms)
+        return float((pull @ x - multipliers @ limits - doubt) / units)
 
     def is_ray(self, ray: Floats) -> Conditions:
         activity = self.A @ ray
@@ -111,8 +103,3 @@ class Rows:
             CANCELLATION,
         )
         yield "no bound stops the ray", (np.abs(ray) * np.isfinite(leaning(ray, self.lo, self.hi))).max(), 0
-
-
-def cost_unit(cost: Floats) -> float:
-    """The floor under a linear objective's tolerances: 1, or less if every cost is smaller."""
-    return min(1.0, float(np.abs(cost).max())) or 1.0

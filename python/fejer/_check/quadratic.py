@@ -10,6 +10,7 @@ import numpy as np
 
 from fejer._check.claims import _body, _require_status, check_projection, check_separation
 from fejer._check.hulls import Cloud
+from fejer._check.optimality import Slope, is_least
 from fejer._check.polyhedra import CANCELLATION, MARGIN, ROUNDING, Rows, array, norm, worst_share
 from fejer._check.report import Conditions, Malformed
 from fejer._data import validation as valid
@@ -21,48 +22,14 @@ from fejer._data.stack import Polyhedra
 from fejer._data.status import Status
 from fejer._data.validation import Floats
 
-# In units of the tolerance: the share of a sum's terms that is put down to rounding, and what may be left
-# of the gradient beside its unit.
-TERM_SHARE, GRADIENT_ALLOWANCE = 1e-5, 10
 
-
-class _Objective:
-    """(x − target)ᵀW(x − target)/2 + cost·x, at one point."""
-
-    def __init__(self, W: Any, target: Floats, cost: Floats, x: Floats) -> None:
-        curved = W @ (x - target)
-        self.gradient: Floats = curved + cost
-        self.terms: Floats = abs(W) @ (np.abs(x) + np.abs(target)) + np.abs(cost)
-        self.flat_cost: Floats = np.where(W.diagonal() == 0, cost, 0)
-        self.value = float(curved @ (x - target) / 2 + cost @ x)
-        self.magnitude = float(self.terms @ np.abs(x))
-        self.unit = min(1.0, float(max(W.diagonal().max(), np.abs(cost).max()))) or 1.0
-
-    def scale(self, tol: float) -> float:
-        return max(self.unit, abs(self.value)) + ROUNDING / tol * self.magnitude
-
-
-def _is_least(rows: Rows, objective: _Objective, x: Floats, result: Any, tol: float) -> Conditions:
-    """Only tight limits may push."""
-    multipliers = array("multipliers", result.multipliers, rows.m)
-    bound_multipliers = array("bound_multipliers", result.bound_multipliers, rows.n)
-    activity = rows.A @ x
-    allowed = tol * (
-        np.where(rows.norms > 0, np.minimum(rows.norms, 1), 1) + TERM_SHARE * (rows.magnitudes @ abs(x))
-    )
-    multipliers = np.where(
-        np.where(multipliers > 0, rows.upper - activity, activity - rows.lower) <= allowed, multipliers, 0
-    )
-    room = np.where(bound_multipliers > 0, rows.hi - x, x - rows.lo)
-    bound_multipliers = np.where(room <= tol * (1 + TERM_SHARE * np.abs(x)), bound_multipliers, 0)
-    left = -(objective.gradient + rows.A.T @ multipliers + bound_multipliers)
-    residual, terms = np.abs(left), objective.terms + rows.magnitudes.T @ np.abs(multipliers)
-    scale = GRADIENT_ALLOWANCE * objective.unit + TERM_SHARE * terms
-    yield "the gradient is the sum of the multiplied normals", worst_share(residual, scale), tol
-    endless = np.isinf(np.where(left > 0, rows.hi, rows.lo)) & (objective.flat_cost * left < 0)
-    yield "no cost falls for ever", worst_share(residual * endless, terms), 0.75
-    gap = rows.slackness(x, multipliers, bound_multipliers) + float(residual @ np.abs(x))
-    yield "no point is better", gap / objective.scale(tol), tol
+def _slope(W: Any, target: Floats, cost: Floats, x: Floats) -> Slope:
+    """Of (x − target)ᵀW(x − target)/2 + cost·x."""
+    curved, diagonal = W @ (x - target), W.diagonal()
+    terms = abs(W) @ (np.abs(x) + np.abs(target)) + np.abs(cost)
+    unit = min(1.0, float(max(diagonal.max(), np.abs(cost).max()))) or 1.0
+    value = float(curved @ (x - target) / 2 + cost @ x)
+    return Slope(curved + cost, terms, cost * (diagonal == 0), unit, value, float(terms @ np.abs(x)))
 
 
 def check_quadratic(result: ProgramResult, qp: QuadraticProgram, tol: float) -> Conditions:
@@ -71,7 +38,7 @@ def check_quadratic(result: ProgramResult, qp: QuadraticProgram, tol: float) -> 
     cost = sign * qp.c
     _require_status(result.status, Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
     if result.status == Status.INFEASIBLE:
-        yield from rows.is_empty(result.certificate)
+        yield from rows.is_empty(result.certificate, tol)
         return
     x = array("x", result.x, rows.n)
     yield from rows.contains("x", x, tol)
@@ -85,10 +52,10 @@ def check_quadratic(result: ProgramResult, qp: QuadraticProgram, tol: float) -> 
         )
         yield "the objective improves along the ray", cost @ ray / (np.abs(cost) @ np.abs(ray)), -MARGIN
         return
-    objective = _Objective(Q, np.zeros(rows.n), cost, x)
+    objective = _slope(Q, np.zeros(rows.n), cost, x)
     scale = objective.scale(tol) + ROUNDING / tol * abs(qp.offset)
     yield "fun is the objective at x", abs(result.fun - (sign * objective.value + qp.offset)) / scale, tol
-    yield from _is_least(rows, objective, x, result, tol)
+    yield from is_least("the gradient", rows, objective, x, result, tol)
 
 
 def _member(result: ProjectionResult, k: int, status: Status) -> ProjectionResult:
@@ -133,7 +100,7 @@ def _nearest_in_metric(
     pair = _Pair(W, x, y, tol)
     yield from pair.is_apart_by("y to x", float(array("distance", result.distance)))
     if isinstance(body, Rows):
-        yield from _is_least(body, _Objective(W, y, np.zeros(body.n), x), x, result, tol)
+        yield from is_least("the gradient", body, _slope(W, y, np.zeros(body.n), x), x, result, tol)
         return
     normal = array("bound_multipliers", result.bound_multipliers, body.n)
     yield from pair.is_pulled_by("the metric takes y - x to the multiplied normal", normal)
@@ -164,7 +131,7 @@ def check_any_projection(result: ProjectionResult, P: Any, y: Any, tol: float, m
 
 def _answers(result: ProjectionResult, body: Rows | Cloud, points: Floats, W: Any, tol: float) -> Conditions:
     if result.status == Status.INFEASIBLE and isinstance(body, Rows):
-        yield from body.is_empty(result.certificate)
+        yield from body.is_empty(result.certificate, tol)
         return
     _require_status(result.status, Status.OPTIMAL)
     array("x", result.x, *points.shape)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from fejer._conflict.conflict import Conflict
 from fejer._core import linalg
+from fejer._data.allowance import row_units
 from fejer._data.validation import Floats, core_matrix
 
 _REFINEMENTS = 3
@@ -73,5 +74,5 @@ class Circuit:
             x = self._solve(np.zeros((G.shape[1], len(dropped))), right)[0] * self._column_scale[:, None]
             excess = np.maximum(np.sign(y)[:, None] * (G @ x - h[:, None]), 0)
             excess[own] = 0
-            within = (excess <= tol * np.maximum(norms, abs(G) @ np.abs(x))).all(axis=0)
+            within = (excess <= tol * row_units(norms, abs(G) @ np.abs(x))).all(axis=0)
             yield within & (np.abs(y) @ excess <= -_MOST_SHARE_LEFT * (h @ y))

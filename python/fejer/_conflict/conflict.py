@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from fejer._check.polyhedra import CANCELLATION, Rows
 from fejer._check.report import Report
-from fejer._conflict.limits import all_limits, as_changes
+from fejer._conflict.limits import as_changes
+from fejer._data.conflicts import all_limits
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.validation import Floats
 
@@ -75,6 +76,6 @@ class Conflict:
         upper[self.members] = np.where(kept & (self.multipliers > 0), self.limits, np.inf)
         return self.P.replace(**as_changes(self.P, lower, upper))
 
-    def is_proven(self) -> bool:
+    def is_proven(self, tol: float) -> bool:
         """Whether the certificate holds both for the members alone and for P."""
-        return all(Report.of(Rows(P).is_empty(self.certificate)) for P in (self.polyhedron(), self.P))
+        return all(Report.of(Rows(P).is_empty(self.certificate, tol)) for P in (self.polyhedron(), self.P))

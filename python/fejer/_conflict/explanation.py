@@ -1,6 +1,5 @@
 """An irreducible set of conflicting limits."""
 
-from dataclasses import dataclass, field
 from typing import Unpack
 
 import numpy as np
@@ -8,42 +7,17 @@ import scipy.sparse as sp
 
 from fejer._conflict.circuit import Circuit
 from fejer._conflict.conflict import Conflict
-from fejer._conflict.limits import Limit, all_limits, as_changes, limit_fields
+from fejer._conflict.limits import as_changes, limit_fields
 from fejer._conflict.series import Series, control_alone
+from fejer._data.conflicts import Explanation, Limit, all_limits
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import LinearProgram, as_polyhedron
-from fejer._data.status import Result, Status
+from fejer._data.status import Status
 from fejer._data.validation import Floats
+from fejer._run.emptiness import Emptiness
 from fejer._run.options import CommonOptions, Options
 
 _NOISE_LEVELS = (1e-7, 1e-10, 1e-13, 0.0)  # shares of a certificate that may be rounding, boldest first
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Explanation(Result):
-    """Limits that cannot hold together. `print` lists them by name.
-
-    The status is `infeasible` if there are such limits, and `feasible` if the set is not empty.
-
-    Attributes:
-        members: The conflicting limits, rows first.
-        irreducible: True if it is proven that without any one member the others can hold.
-        rows, columns: The numbers of the rows, and of the variables whose bounds take part.
-        polyhedron: The set with every other limit removed, which is still empty; or None.
-        certificate: Farkas multipliers on the rows that prove it empty, or None.
-        x: A point of the set if it is `feasible`, otherwise None.
-    """
-
-    members: tuple[Limit, ...] = field(default=(), repr=False)
-    irreducible: bool = False
-    rows: list[int] = field(default_factory=list)
-    columns: list[int] = field(default_factory=list)
-    polyhedron: Polyhedron | None = field(default=None, repr=False)
-    certificate: Floats | None = field(default=None, repr=False)
-    x: Floats | None = None
-
-    def __str__(self) -> str:
-        return "\n  ".join([self.message, *map(str, self.members)])
 
 
 def _deepest_certificate(P: Polyhedron, series: Series, depth: float) -> Floats | None:
@@ -70,7 +44,7 @@ def _deepest_certificate(P: Polyhedron, series: Series, depth: float) -> Floats 
     return np.bincount(rows, answer.multipliers, len(P.upper)).astype(float)
 
 
-def _cleanest(P: Polyhedron, certificate: Floats) -> Conflict | None:
+def _cleanest(P: Polyhedron, certificate: Floats, tol: float) -> Conflict | None:
     """The proven conflict with the fewest members that a certificate, perhaps a rough one, points to."""
     tried = set()
     for noise in _NOISE_LEVELS:
@@ -80,11 +54,11 @@ def _cleanest(P: Polyhedron, certificate: Floats) -> Conflict | None:
         tried.add(len(rough))
         try:
             sharp = Circuit(rough).sharpened()
-            if (sharp.multipliers * rough.multipliers > 0).all() and sharp.is_proven():
+            if (sharp.multipliers * rough.multipliers > 0).all() and sharp.is_proven(tol):
                 return sharp
         except RuntimeError:
             pass
-        if rough.is_proven():
+        if rough.is_proven(tol):
             return rough
     return None
 
@@ -98,18 +72,19 @@ class _Search:
         # A limit that a conflict needs is needed by every conflict inside it.
         self._needed: set[int] = set()
         self._doubtful: set[int] = set()
+        self._emptiness = Emptiness()
 
     def run(self) -> Explanation:
-        plain = self._plain_conflict()
-        if plain is not None:
-            return plain
         answer = self._series.find_point(self._P)
         if answer.status is Status.FEASIBLE:
             fields = self._series.common_fields(answer.status, "The set is not empty; x is a point of it.")
             return Explanation(x=answer.x, **fields)
         if answer.status is not Status.INFEASIBLE:
             return self.so_far(answer.status)
-        self._conflict = _cleanest(self._P, answer.certificate) or Conflict.of(self._P, answer.certificate)
+        self._emptiness = self._series.emptiness(self._P, answer.certificate)
+        if (plain := self._plain_conflict(answer.certificate)) is not None:
+            return plain
+        self._conflict = self._conflict_in(self._P, answer.certificate)
         self._deepen(self._P)
         while self._shrink():
             self._deepen(self._conflict.polyhedron())
@@ -145,19 +120,25 @@ class _Search:
             columns=sorted({member.index for member in members if member.kind == "bound"}),
             polyhedron=P.replace(**as_changes(P, lower, upper)),
             certificate=certificate,
-            **self._series.common_fields(status, message),
+            **self._series.common_fields(status) | self._emptiness.fields(message),
         )
 
-    def _plain_conflict(self) -> Explanation | None:
-        """A row of zeros that cannot hold, or a lower limit above its upper one."""
-        P, certificate = self._P, np.zeros(len(self._P.upper))
-        for i in np.flatnonzero((P._matrix.row_norms() == 0) & ((P.upper < 0) | (P.lower > 0))).tolist():
-            side, certificate[i] = ("upper", 1) if P.upper[i] < 0 else ("lower", -1)
-            return self._explanation(Status.INFEASIBLE, [(i, side)], certificate, 0)
-        for k in np.flatnonzero(np.greater(*all_limits(P))).tolist():
-            certificate[k : k + 1] = 1
-            return self._explanation(Status.INFEASIBLE, [(k, "lower"), (k, "upper")], certificate, 0)
-        return None
+    def _conflict_in(self, P: Polyhedron, certificate: Floats) -> Conflict:
+        return _cleanest(P, certificate, self._series.tol) or Conflict.of(P, certificate)
+
+    def _plain_conflict(self, certificate: Floats) -> Explanation | None:
+        """If the certificate is for crossed bounds, a row of zeros that cannot hold, or a crossed row."""
+        P, rows = self._P, np.flatnonzero(certificate).tolist()
+        if len(rows) > 1:
+            return None
+        k = rows[0] if rows else len(P.upper) + int(np.greater(*P.bounds).argmax())
+        if rows and P._matrix.row_norms()[k] == 0:
+            sides = ["upper" if certificate[k] > 0 else "lower"]
+        elif np.greater(*all_limits(P))[k]:
+            sides = ["lower", "upper"]
+        else:
+            return None
+        return self._explanation(Status.INFEASIBLE, [(k, side) for side in sides], certificate, 0)
 
     def _deepen(self, within: Polyhedron) -> None:
         """Moves to the conflict of `within` that is broken by the most."""
@@ -169,7 +150,7 @@ class _Search:
             np.abs(known.certificate) @ self._P._matrix.row_norms()
         )
         certificate = _deepest_certificate(within, self._series, min(1.0, float(depth)))
-        found = None if certificate is None else _cleanest(within, certificate)
+        found = None if certificate is None else _cleanest(within, certificate, self._series.tol)
         if found is not None:
             self._conflict = Conflict(self._P, found.members, found.multipliers)
 
@@ -186,7 +167,7 @@ class _Search:
             rest = conflict.polyhedron(without=place)
             answer = self._series.find_point(rest)
             if answer.status is Status.INFEASIBLE:
-                found = _cleanest(rest, answer.certificate) or Conflict.of(rest, answer.certificate)
+                found = self._conflict_in(rest, answer.certificate)
                 self._conflict = Conflict(self._P, found.members, found.multipliers)
                 return True
             (self._needed if answer.status is Status.FEASIBLE else self._doubtful).add(member)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -10,14 +9,16 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from fejer._check.polyhedra import ROUNDING
-from fejer._conflict.limits import Change, all_limits, as_changes, limit_fields
-from fejer._conflict.series import Series, control_alone
+from fejer._conflict.limits import as_changes, limit_fields
+from fejer._conflict.series import Answer, Series, control_alone
 from fejer._data import labels
 from fejer._data import validation as valid
+from fejer._data.allowance import row_units
+from fejer._data.conflicts import Change, Repair, all_limits
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import as_polyhedron
 from fejer._data.quadratic import Program
-from fejer._data.status import Result, Status
+from fejer._data.status import Status
 from fejer._data.validation import Floats, Names
 from fejer._run.options import CommonOptions, Options
 
@@ -25,33 +26,7 @@ Weights: TypeAlias = ArrayLike | Mapping[int, float] | Mapping[str, float]
 
 _UNSEEN = 1e-12  # a limit that is missed by less than this share of its terms stays where it is
 _MARGIN = 1e-10  # of its terms, by which a limit moves past x
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Repair(Result):
-    """The cheapest way to move limits so that a set has a point. `print` lists the moves by name.
-
-    The status is `optimal` if no repair is cheaper, and `infeasible` if the limits that may not move
-    conflict among themselves.
-
-    Attributes:
-        cost: The weighted sum of the moves; 0 if the set was not empty, NaN if there is no repair.
-        changes: The limits that move, rows first.
-        polyhedron: The repaired set, or None.
-        program: The repaired program, if a program was given; otherwise None.
-        x: A point of the repaired set, or None.
-        certificate: If `infeasible`, Farkas multipliers on the rows that may not move.
-    """
-
-    cost: float = math.nan
-    changes: tuple[Change, ...] = field(default=(), repr=False)
-    polyhedron: Polyhedron | None = field(default=None, repr=False)
-    program: Program | None = field(default=None, repr=False)
-    x: Floats | None = None
-    certificate: Floats | None = field(default=None, repr=False)
-
-    def __str__(self) -> str:
-        return "\n  ".join([self.message, *map(str, self.changes)])
+_MOST_UNSEEN, _MOST_MARGIN = 0.02, 0.5  # and neither is more than this part of its allowance
 
 
 def _checked_weights(argument: str, given: Weights | None, default: Floats, names: Names) -> Floats:
@@ -68,7 +43,7 @@ def _checked_weights(argument: str, given: Weights | None, default: Floats, name
     return weights.copy()
 
 
-def _cheapest_point(P: Polyhedron, weights: Floats, series: Series) -> tuple[Status, Floats, Floats]:
+def _cheapest_point(P: Polyhedron, weights: Floats, series: Series) -> Answer:
     """Minimises Σ weight × move. Each limit that may move gets a variable that takes up its violation."""
     A, (m, n) = sp.csc_array(P.A), P.A.shape
     lower, upper = all_limits(P)
@@ -89,20 +64,23 @@ def _cheapest_point(P: Polyhedron, weights: Floats, series: Series) -> tuple[Sta
     )
     answer = series.minimise(np.r_[np.zeros(n), weights[moved]], elastic)
     shifts = np.bincount(moved, signs * answer.x[n:], m + n)
-    return answer.status, answer.x[:n] + shifts[m:], answer.certificate
+    return answer._replace(x=answer.x[:n] + shifts[m:])
 
 
-def _widened(given: Polyhedron | Program, weights: Floats, x: Floats) -> dict[str, Any]:
+def _widened(given: Polyhedron | Program, weights: Floats, x: Floats, tol: float) -> dict[str, Any]:
     """The fields of the repair that moves limits just far enough to take in x."""
     P = as_polyhedron("P", given)
     (lower, upper), m = all_limits(P), len(P.upper)
     norms = P._matrix.row_norms()
-    values, terms = np.r_[P.A @ x, x], np.r_[np.maximum(abs(P.A) @ np.abs(x), norms), np.zeros(P.dim)]
-    unseen, movable = _UNSEEN * terms * (lower <= upper), np.isfinite(weights)
+    sums = abs(P.A) @ np.abs(x)
+    values, terms = np.r_[P.A @ x, x], np.r_[np.maximum(sums, norms), np.zeros(P.dim)]
+    allowances = tol * np.r_[row_units(norms, sums), np.zeros(P.dim)]
+    unseen = np.minimum(_UNSEEN * terms, _MOST_UNSEEN * allowances) * (lower <= upper)
+    movable = np.isfinite(weights)
     # The least repair leaves a set with no interior, which rounding in another solver would empty again.
     # A point of short decimals is as good as exact, and its repair stays as short.
     exact = (np.abs(x - np.round(x, 6)) <= ROUNDING * np.maximum(1, np.abs(x))).all()
-    margin = (ROUNDING if exact else _MARGIN) * terms
+    margin = np.minimum((ROUNDING if exact else _MARGIN) * terms, _MOST_MARGIN * allowances)
     new_lower = np.where(movable & (values < lower - unseen), values - margin, lower)
     new_upper = np.where(movable & (values > upper + unseen), values + margin, upper)
     moves = sorted(
@@ -127,15 +105,16 @@ def _repair(given: Polyhedron | Program, weights: Floats, series: Series) -> Rep
     P = as_polyhedron("P", given)
     found = series.find_point(P)
     if found.status is Status.FEASIBLE:
-        fields = _widened(given, np.full(len(weights), math.inf), found.x)
+        fields = _widened(given, np.full(len(weights), math.inf), found.x, series.tol)
+        fields |= {"weights": weights, "multipliers": np.zeros(len(P.upper))}
         return Repair(
             **fields, **series.common_fields(Status.OPTIMAL, "The set is not empty; nothing moves.")
         )
-    status, x, certificate = _cheapest_point(P, weights, series)
+    status, x, multipliers, certificate = _cheapest_point(P, weights, series)
     if status is Status.INFEASIBLE:
         message = "The limits that may not move conflict among themselves; the certificate proves it."
-        return Repair(certificate=certificate, **series.common_fields(status, message))
-    fields = _widened(given, weights, x)
+        return Repair(certificate=certificate, weights=weights, **series.common_fields(status, message))
+    fields = _widened(given, weights, x, series.tol) | {"weights": weights, "multipliers": multipliers}
     if not fields["polyhedron"].contains(x, series.tol):
         return Repair(**series.common_fields(series.reason, "No repair was found."))
     count = len(fields["changes"])

@@ -12,6 +12,7 @@ from fejer._data.polyhedron import Polyhedron
 from fejer._data.status import MESSAGES, STATUS_BY_CODE, Status
 from fejer._data.validation import Floats
 from fejer._run.control import Control
+from fejer._run.emptiness import Emptiness
 from fejer._run.options import Options
 
 
@@ -48,14 +49,20 @@ class Series:
         return self._monitor.step()
 
     def find_point(self, P: Polyhedron) -> Answer:
-        """`feasible` and the point nearest to the origin, or `infeasible`, or no verdict."""
-        answer = self._solve(P, jobs.Solver.project, np.zeros(P.dim))
-        if answer.status is not Status.INFEASIBLE and P.contains(answer.x, self.tol):
-            return answer._replace(status=Status.FEASIBLE)
+        """`feasible` and the point nearest to the origin, or else any; or `infeasible`, or no verdict."""
+        for job in (jobs.Solver.project, jobs.Solver.minimise):
+            answer = self._solve(P, job, np.zeros(P.dim))
+            if answer.status is not Status.INFEASIBLE and P.contains(answer.x, self.tol):
+                return answer._replace(status=Status.FEASIBLE)
+            if answer.status is not Status.STALLED:
+                break
         return answer
 
     def minimise(self, cost: Floats, P: Polyhedron) -> Answer:
         return self._solve(P, jobs.Solver.minimise, cost)
+
+    def emptiness(self, P: Polyhedron, certificate: Floats) -> Emptiness:
+        return Emptiness.of(P, certificate, self._monitor)
 
     def _solve(self, P: Polyhedron, job: Callable[..., int], vector: Floats) -> Answer:
         core = jobs.Solver()
@@ -73,4 +80,5 @@ class Series:
             "nit": self._monitor.steps(),
             "seconds": self._monitor.seconds(),
             "stats": self._monitor.stats(),
+            "tol": self.tol,
         }

@@ -11,6 +11,7 @@ from fejer._core import data
 from fejer._core.linalg import Matrix
 from fejer._data import labels, reshaping, tables
 from fejer._data import validation as valid
+from fejer._data.allowance import row_units
 from fejer._data.bounds import BoundsLike as BoundsLike
 from fejer._data.bounds import sides_of
 from fejer._data.labels import Places
@@ -406,13 +407,14 @@ class Polyhedron:
         return worst if worst.ndim else float(worst)
 
     def contains(self, x: VectorLike, tol: float = 1e-8) -> Any:
-        """Whether x keeps its bounds exactly, and each row to `tol * max(norm(a), abs(a) @ abs(x))`.
+        """Whether x keeps its bounds exactly, and each row to its allowance.
 
-        Gives a bool, or an array of them for rows of points.
+        That is `tol * (min(norm(a), 1) + 1e-5 * abs(a) @ abs(x))`. Gives a bool, or an array of them for rows
+        of points.
         """
         tol = positive_number("tol", tol, allow_zero=True)
         point, rows, bounds = self._excess(x)
-        allowed = tol * np.maximum(self._matrix.row_norms(), (abs(self.A) @ np.abs(point).T).T)
+        allowed = tol * row_units(self._matrix.row_norms(), (abs(self.A) @ np.abs(point).T).T)
         inside = (rows <= allowed).all(axis=-1) & (bounds <= 0).all(axis=-1)
         return inside if inside.ndim else bool(inside)
 

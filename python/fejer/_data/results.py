@@ -30,6 +30,9 @@ class ProvenResult(Result):
     Attributes:
         certificate: Farkas multipliers on the rows if `infeasible`, a ray if `unbounded`, otherwise None.
         conflict: The rows that the Farkas multipliers use, or None.
+        empty_by: If `infeasible`, every point misses some row by at least this: in your units, or as a
+            distance if that is less.
+        accepting_tol: If the set is barely empty, a `tol` at which it is solved. Otherwise None.
         residuals: The relative errors `primal`, `dual` and `gap`; `optimal` has each at most `tol`.
         tol: The tolerance that was asked for.
         version: How many updates the data had seen that this result answers.
@@ -37,13 +40,15 @@ class ProvenResult(Result):
 
     certificate: Floats | None = field(default=None, repr=False)
     conflict: list[int] | None = None
+    empty_by: float | None = field(default=None, repr=False)
+    accepting_tol: float | None = field(default=None, repr=False)
     residuals: dict[str, float] = field(default_factory=dict, repr=False)
     tol: float = field(default=1e-8, repr=False)
     version: int = field(default=0, repr=False)
 
     @property
     def feasible(self) -> bool:
-        """Whether the point keeps every limit to the tolerance, as it may even where the run was cut short."""
+        """Whether the point keeps every limit to the tolerance, as it may even if the run was cut short."""
         return self.status is not Status.INFEASIBLE and self.residuals.get("primal", np.inf) <= self.tol
 
     def by_name(self, field: str = "x") -> Any:
@@ -147,6 +152,8 @@ class ProgramResult(ProvenResult):
         multipliers, bound_multipliers: Shapes (m,) and (n,). `A.T @ multipliers + bound_multipliers` is −c
             when minimising and c when maximising, or for a quadratic program the same of `Q @ x + c`.
             Positive at an upper limit, negative at a lower one.
+        nearest, nearest_multipliers: The point that was given as `nearest=`, and the multipliers of the rows
+            and then the bounds that prove x its projection onto the optima. Otherwise None.
         row_names, column_names: The program's, or None.
         basis: The place of each row and column, if the optimum of a linear program is a vertex; else None.
     """
@@ -156,5 +163,7 @@ class ProgramResult(ProvenResult):
     multipliers: Floats = field(repr=False)
     bound_multipliers: Floats = field(repr=False)
     basis: Basis | None = field(default=None, repr=False)
+    nearest: Floats | None = field(default=None, repr=False)
+    nearest_multipliers: Floats | None = field(default=None, repr=False)
     row_names: Names = field(default=None, repr=False)
     column_names: Names = field(default=None, repr=False)

@@ -263,7 +263,9 @@ class MetricSeparator:
                 residuals["primal"] = max(residuals["primal"], abs(float(own_columns[side].sum()) - 1))
                 continue
             duals = own_rows[side] / (self._factor * length or math.inf)
-            leaning, gap, errors = jobs.weigh_face(body._core_data(), -outward, point, duals, self._tol)
+            duals, leaning, gap, _, errors = jobs.weigh_face(
+                body._core_data(), -outward, point, duals, self._tol
+            )
             proven = length > 0 and 2 * errors["dual"] <= self._tol
             faces.append((point, duals, leaning, float(outward @ point) + gap if proven else math.inf))
             residuals = {name: max(error, errors[name]) for name, error in residuals.items()}

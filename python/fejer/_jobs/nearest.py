@@ -19,7 +19,8 @@ from fejer._jobs.project import Projector
 from fejer._run.log import add_stats
 from fejer._run.options import Options
 
-_NEGLIGIBLE = 1e-3  # a multiplier below this share of the tolerance, beside the costs it meets, is rounding
+# A multiplier is taken for rounding below this share of the tolerance, and this share of the largest pull.
+_NEGLIGIBLE, _NOISE = 1e-3, 1e-13
 _MOST_ROUNDS = 8
 
 
@@ -32,11 +33,11 @@ class _Face:
         self._lower, self._upper = np.r_[P.lower, P.bounds[0]], np.r_[P.upper, P.bounds[1]]
         self._values = self._values_at(optimum.x)
         norms = np.r_[P._matrix.row_norms(), np.ones(P.dim)]
-        costs = np.abs(lp.c[lp.c != 0])
-        least_cost = costs.min() if len(costs) else np.inf
-        force, slack = np.abs(self._multipliers) * norms / least_cost, np.abs(self._slack(optimum.x))
+        unit = min(1.0, float(np.abs(lp.c).max())) or 1.0
+        noise = _NEGLIGIBLE * optimum.tol * unit + _NOISE * (abs(P.A).T @ np.abs(optimum.multipliers)).max()
+        force, slack = np.abs(self._multipliers) * norms, np.abs(self._slack(optimum.x))
         # An interior point leaves a little of both, and the greater of the two is the one that is not zero.
-        self._tight = (force > _NEGLIGIBLE * optimum.tol) & (force * norms >= slack)
+        self._tight = (force > noise) & (force * norms >= slack * unit)
 
     def _values_at(self, x: Floats) -> Floats:
         return np.concatenate([self._P.A @ x, x])
@@ -73,6 +74,8 @@ def nearest_optimum(lp: LinearProgram, optimum: ProgramResult, y: Floats, option
             message=MESSAGES[nearest.status],
             x=nearest.x,
             fun=float(lp.c @ nearest.x) + lp.offset,
+            nearest=y,
+            nearest_multipliers=np.r_[nearest.multipliers, nearest.bound_multipliers],
             nit=best.nit + nearest.nit,
             seconds=best.seconds + nearest.seconds,
             stats=add_stats(best.stats, nearest.stats),

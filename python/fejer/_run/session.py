@@ -15,6 +15,7 @@ from fejer._ranks.channel import channel_for, digest
 from fejer._ranks.cohort import Cohort, joined_comm
 from fejer._run.backlog import Backlog, Question, Task
 from fejer._run.control import Control
+from fejer._run.emptiness import with_emptiness
 from fejer._run.log import describe
 from fejer._run.options import Options
 from fejer._run.parked import ParkedSolve
@@ -152,6 +153,8 @@ class Session(Generic[Data]):
                             self._is_behind = status is Status.TIME_LIMIT
                             if status in _LIMITS:
                                 result = self._feasible_if_possible(result, self._data, question)
+                    if result.status is Status.INFEASIBLE:
+                        result = with_emptiness(result, self._data, monitor)
                     if options.verbose:
                         monitor.say(f"{result.status} after {monitor.steps():,} steps")
                     answer: Answer = result

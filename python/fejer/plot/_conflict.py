@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fejer._conflict.explanation import explain
-from fejer._conflict.limits import Limit
+from fejer._data.conflicts import Limit
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.validation import Floats
 from fejer._jobs.separate import separate
