@@ -50,7 +50,7 @@ class Sensitivity:
         costs: Shape (n,). The program's c.
         reduced_costs: Shape (n,). `c - A.T @ shadow_prices`: the change of `fun` for each unit by which a
             variable is made to rise. Zero for a basic one.
-        cost_ranges: Shape (n, 2). The least and the greatest cost at which the basis, and so x, stays optimal.
+        cost_ranges: Shape (n, 2). The least and greatest cost at which the basis, and so x, stays optimal.
         activities: Shape (m,). `A @ x`.
         slacks: Shape (m,). The distance from the activity to the row's nearer limit.
         limits: Shape (m,). That limit. Infinite for a row that has none.
