@@ -58,10 +58,12 @@ py::tuple prove_face(const py::tuple& data, const DoubleArray& cost, const Doubl
 }
 
 // (depth, accepting tolerance)
-py::tuple emptiness_of(const py::tuple& data, const DoubleArray& certificate, Monitor& monitor) {
+py::tuple emptiness_of(const py::tuple& data, const DoubleArray& certificate, bool may_solve,
+                       Monitor& monitor) {
   const Polyhedron set = to_polyhedron(data);
   const Vector multipliers = to_vector(certificate);
-  const Emptiness found = compute(monitor, [&] { return measure_emptiness(set, multipliers, monitor); });
+  const Emptiness found =
+      compute(monitor, [&] { return measure_emptiness(set, multipliers, may_solve, monitor); });
   return py::make_tuple(found.depth, found.accepting_tol);
 }
 

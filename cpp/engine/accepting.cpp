@@ -10,9 +10,10 @@ constexpr double kSafePart = 0.25;  // of its allowance: a set that is empty by 
 
 }  // namespace
 
-Emptiness measure_emptiness(const Polyhedron& set, const Vector& certificate, Monitor& monitor) {
+Emptiness measure_emptiness(const Polyhedron& set, const Vector& certificate, bool may_solve,
+                            Monitor& monitor) {
   Emptiness found{emptiness(set, certificate)};
-  if (!(found.depth > 0 && found.depth <= kSafePart * kLoosestTol)) return found;
+  if (!(may_solve && found.depth > 0 && found.depth <= kSafePart * kLoosestTol)) return found;
   Monitor own(monitor.for_part(monitor.comm()));
   Solver solver;
   solver.set_polyhedron(set);

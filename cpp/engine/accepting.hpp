@@ -12,7 +12,8 @@ struct Emptiness {
 };
 
 // One certificate need not be the deepest, so each guess is put to the test by a solve. Those solves keep to
-// the monitor's deadline, but are not its steps.
-Emptiness measure_emptiness(const Polyhedron& set, const Vector& certificate, Monitor& monitor);
+// the monitor's deadline, but are not its steps. Unless it `may_solve`, there is only the depth.
+Emptiness measure_emptiness(const Polyhedron& set, const Vector& certificate, bool may_solve,
+                            Monitor& monitor);
 
 }  // namespace fejer

@@ -60,19 +60,23 @@ void shift_limits(const Vector& origin, Polyhedron& set) {
   }
 }
 
-bool has_failing_row(const Polyhedron& set) {
+bool has_failing_row(const Problem& problem) {
+  const Polyhedron& set = problem.set;
   return sum_of(set.rows(), [&, &norms = set.A->row_norms()](int i) {
            const double lower = set.lower[i], upper = set.upper[i];
-           return ((lower > upper) | ((norms[i] == 0) & ((lower > 0) | (upper < 0)))) ? 1 : 0.0;
+           const bool is_void = (norms[i] == 0) & (problem.softness[i] == 0);
+           return ((lower > upper) | (is_void & ((lower > 0) | (upper < 0)))) ? 1 : 0.0;
          }) > 0;
 }
 
-// The stages assume that each row can hold by itself.
-void mend_rows(Polyhedron& set) {
+// The stages assume that each row can hold by itself, as a soft one always can.
+void mend_rows(Problem& problem) {
+  Polyhedron& set = problem.set;
   for (int i = 0; i < set.rows(); ++i) {
     double &lower = set.lower[i], &upper = set.upper[i];
     if (lower > upper) lower = upper = lower / 2 + upper / 2;
-    if (set.A->row_norms()[i] == 0) lower = std::min(lower, 0.0), upper = std::max(upper, 0.0);
+    if (set.A->row_norms()[i] == 0 && problem.softness[i] == 0)
+      lower = std::min(lower, 0.0), upper = std::max(upper, 0.0);
   }
 }
 
@@ -80,7 +84,7 @@ void mend_rows(Polyhedron& set) {
 
 Restated::Restated(const Problem& original, Judge& judge, double tol)
     : original_(original), judge_(judge), tol_(tol), origin_(origin_near_data(original)) {
-  const bool fails = has_failing_row(original.set);
+  const bool fails = has_failing_row(original);
   if (fails) judge_.excuse_violations();
   if (fails || !origin_.empty()) restate();
 }
@@ -95,7 +99,7 @@ void Restated::restate() {
     each(set.cols(), [&](int j) { problem.target[j] -= problem.weight[j] > 0 ? origin_[j] : 0; });
   }
   if (!widths_.empty()) add_scaled(-1, widths_, set.lower), add_scaled(1, widths_, set.upper);
-  mend_rows(set);
+  mend_rows(problem);
 }
 
 void Restated::widen() {

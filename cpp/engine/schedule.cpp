@@ -25,10 +25,10 @@ struct Engine::Attempt::Entry {
 
 // clang-format off
 const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
-  {"active-set", kAuto, &Attempt::is_small, &Attempt::active_set,
-   "the problem is small and strictly convex", true},
   {"active-set", kAuto, &Attempt::has_one_row, &Attempt::knapsack,
    "one row needs only one line search", true},
+  {"active-set", kAuto, &Attempt::is_small, &Attempt::active_set,
+   "the problem is small and strictly convex", true},
   {"newton", kAuto, &Attempt::may_keep_factors, &Attempt::polish_on_kept_factors,
    "the last active limits, and their factors, may still serve", true},
   {"sweep", kAuto | kSweep, &Attempt::may_sweep, &Attempt::sweep,

@@ -43,13 +43,13 @@ Status Engine::Attempt::conclude(Pivoting& pivoting, Ending ending) {
 }
 
 // Whether the pivots promise to end sooner than the interior stage. Its ordering is only made once they have
-// cost about as much as that does.
+// cost about as much as that does. They get no try if this engine's last solve needed that stage.
 double Engine::Attempt::next_pivoting_review(const Pivoting& pivoting) {
   const Problem& problem = prepared_.problem();
   const double spent = pivoting.work(), least = least_interior_work(problem);
   const Simplex& simplex = pivoting.simplex();
   const double pivots = double(simplex.tally().pivots());
-  if (pivots == 0) return spent + kProbeShare * least;
+  if (pivots == 0) return engine_.needed_factors_ ? 0 : spent + kProbeShare * least;
   const double per_pivot = (spent - std::exchange(reviewed_work_, spent)) /
                            std::max(1.0, pivots - std::exchange(reviewed_pivots_, pivots));
   const double to_come = kPivotsPerViolation * simplex.violations() + kPivotsAgain * pivots;

@@ -50,8 +50,9 @@ class HullPair {
   // the outward normal, unless they are given.
   Slab weigh_whole(Pairing& pairing, double tol, std::array<Vector, 2>& heights) const;
 
-  // The slab of no width at the pair of points in `slab`. Its excess says whether they are one point.
   double radius() const { return radius_; }
+
+  // The slab of no width at the pair of points in `slab`. Its excess says whether they are one point.
   Slab meeting(Slab slab, double tol) const;
 
  private:

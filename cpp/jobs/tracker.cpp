@@ -1,6 +1,7 @@
 #include "jobs/tracker.hpp"
 
 #include "linalg/matrix/spread_matrix.hpp"
+#include "model/periods.hpp"
 
 namespace fejer {
 namespace {
@@ -8,14 +9,15 @@ namespace {
 // Work is counted in entries of a sparse product.
 constexpr double kPatience = 0.9;  // the pivots may cost this share of a solve by the engine
 constexpr double kLeastBudget = 3e5;
-constexpr int kMostFailures = 6;
 // A step went far if it took so many pivots, beside so many times the usual number.
 constexpr double kFarPivots = 12, kFarFactor = 3, kMemory = 0.8;
 
 }  // namespace
 
 void Tracker::set_program(Polyhedron set, Vector cost, Correspondence known) {
-  if (set.A != problem_.set.A) {
+  keeps_matrix_ = set.A == problem_.set.A;
+  if (!keeps_matrix_) {
+    next_period_.reset();
     // Known places are those of the last program, which the pivots may not have seen.
     known_ = is_followed_ ? std::move(known) : Correspondence();
     if (set.rows() != problem_.set.rows() || set.cols() != problem_.set.cols()) earlier_basis_.clear();
@@ -45,6 +47,23 @@ void Tracker::follow() {
   is_followed_ = true;
 }
 
+// Under a receding horizon the last basis, moved on by one period, is nearly the next.
+bool Tracker::consider_next_period() {
+  const bool is_worth_a_look = keeps_matrix_ && spent_ == 0 && (has_shifted_ || last_pivots_ > kFarPivots);
+  if (!is_worth_a_look || !shift_turn_.takes_turn()) return false;
+  if (!next_period_) {
+    const SparseMatrixPtr sparse = whole_of(problem_.set.A)->sparse_form();
+    next_period_ = sparse ? next_period(*sparse) : Indices();
+  }
+  if (next_period_->empty()) return false;
+  const Basis last = pivoting_->basis();
+  Basis shifted;
+  for (const int k : *next_period_) shifted.push_back(last[k]);
+  const bool is_nearer = pivoting_->consider_start(shifted);
+  shift_turn_.note(is_nearer);
+  return is_nearer;
+}
+
 Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
   follow();
   Iterate before =
@@ -61,7 +80,10 @@ Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
   Basis start;
   Ending ending = Ending::halted;
   try {
-    if (!earlier_basis_.empty()) pivoting_->consider_start(std::exchange(earlier_basis_, {}));
+    const Basis earlier = std::exchange(earlier_basis_, {});
+    has_shifted_ = consider_next_period();
+    if (has_shifted_) monitor.log().say("the horizon seems to have receded, so the basis moves with it");
+    if (!has_shifted_ && !earlier.empty()) pivoting_->consider_start(earlier);
     start = pivoting_->basis();
     ending = pivoting_->run(run, work + budget - spent_);
   } catch (const OutOfTime&) {
@@ -69,7 +91,7 @@ Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
   }
   spent_ += pivoting_->work() - work;
   if (ending == Ending::halted) return settled(monitor.reason(), record_.excess);
-  const double pivots = double(monitor.steps() - steps);
+  const double pivots = last_pivots_ = double(monitor.steps() - steps);
   if (pivots > kFarPivots + kFarFactor * usual_pivots_) earlier_basis_ = std::move(start);
   usual_pivots_ = kMemory * usual_pivots_ + (1 - kMemory) * std::min(pivots, kFarPivots + 2 * usual_pivots_);
   if (ending == Ending::paused) monitor.log().say("the pivots have cost as much as a fresh solve");
@@ -104,18 +126,12 @@ Status Tracker::follow_optimum(Method method, double tol, Monitor& monitor) {
   const bool may_pivot = pivoting_ && (forced || method == Method::automatic) &&
                          monitor.settings().max_steps > 0 && whole_of(problem_.set.A) &&
                          !plain_conflict(problem_.set, 0);
-  if (!may_pivot) return run_engine(method, tol, monitor);
-  if (rest_ > 0 && !forced) {
-    --rest_;
-    return run_engine(method, tol, monitor);
-  }
+  if (!may_pivot || !(forced || pivots_turn_.takes_turn())) return run_engine(method, tol, monitor);
   const double budget = forced ? kInfinity : std::max(kLeastBudget, kPatience * engine_work_);
   if (spent_ <= budget) {
     const Status status = pivot(budget, tol, monitor);
-    if (is_verdict(status)) failures_ = 0;
+    if (is_verdict(status) || spent_ > budget) pivots_turn_.note(is_verdict(status));
     if (status != Status::stalled) return status;
-    // Pivots that run over their budget again and again sit out 0, 1, 3, 7, … solves.
-    if (spent_ > budget) rest_ = (1 << std::min(failures_++, kMostFailures)) - 1;
   }
   return run_engine(method, tol, monitor);
 }

@@ -25,7 +25,22 @@ class Tracker {
   std::int64_t factorisations() const { return factorisations_; }
 
  private:
+  // Something that fails again and again sits out 0, 1, 3, 7, … turns.
+  class BackOff {
+   public:
+    bool takes_turn() { return rest_ == 0 || !rest_--; }
+    void note(bool has_worked) {
+      rest_ = has_worked ? 0 : (1 << std::min(failures_, kMostFailures)) - 1;
+      failures_ = has_worked ? 0 : failures_ + 1;
+    }
+
+   private:
+    static constexpr int kMostFailures = 6;
+    int failures_ = 0, rest_ = 0;
+  };
+
   void follow();
+  bool consider_next_period();
   Status pivot(double budget, double tol, Monitor& monitor);
   Status run_engine(Method method, double tol, Monitor& monitor);
   Status follow_optimum(Method method, double tol, Monitor& monitor);
@@ -41,7 +56,10 @@ class Tracker {
   Vector feasible_x_;    // the last that there was
   bool pivoted_ = false, is_followed_ = false;
   double engine_work_ = 0, usual_pivots_ = 0, spent_ = 0;  // spent_ is the pivots' work on the present data
-  int failures_ = 0, rest_ = 0;  // of the pivots in a row, and the solves that they still sit out
+  double last_pivots_ = 0;
+  BackOff pivots_turn_, shift_turn_;
+  std::optional<Indices> next_period_;               // of this matrix, once it has been asked for
+  bool has_shifted_ = false, keeps_matrix_ = false;  // in the last solve, and since then
   std::int64_t factorisations_ = 0;
 };
 

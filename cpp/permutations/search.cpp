@@ -89,6 +89,8 @@ void Search::dive_round(Monitor& monitor, int workers) {
   std::atomic<bool> failed{false};
   std::exception_ptr failure;
   std::int64_t counted = 0;
+  // Only this thread's dives would count themselves, and which those are is a matter of chance.
+  const Counts before = monitor.log().counts;
   const auto must_stop = [&] {
     monitor.poll();
     return failed || monitor.stop_requested() || monitor.out_of_time();
@@ -116,6 +118,7 @@ void Search::dive_round(Monitor& monitor, int workers) {
   if (comm) share_findings(*comm, n, findings, failure);
 
   monitor.add_steps(-counted);
+  monitor.log().counts.pivots = before.pivots, monitor.log().counts.factorisations = before.factorisations;
   for (int at = 0; at < length(tasks); ++at) {
     const int zone = tasks[at].zone;
     monitor.add_steps(findings[at].nodes);

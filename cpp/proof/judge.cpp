@@ -27,6 +27,9 @@ Appraisal ProblemJudge::consider(Iterate point) {
   make_admissible(problem_.set, point);
   Evidence evidence = weigh(problem_, point, tolerance_);
   const double excess = evidence.errors.excess(tolerance_.tol);
+  // A point that proves nothing may yet be a start, which needs all of its multipliers.
+  if (Vector given = std::move(evidence.given_multipliers); excess > 1 && !given.empty())
+    point.multipliers = std::move(given);
   if (supersedes(excess, record_.excess)) record_ = {std::move(point), std::move(evidence), excess, {}};
   return {excess};
 }

@@ -75,6 +75,7 @@ Products& measure_rows(const Polyhedron& set, const Iterate& point, Evidence& ev
 const Products& weigh_rows(const Polyhedron& set, Iterate& point, Tolerance tolerance, Evidence& evidence) {
   Products& products = measure_rows(set, point, evidence);
   if (sum_slackness(set, point.multipliers, products, tolerance, evidence)) return products;
+  evidence.given_multipliers = point.multipliers;
   each(set.rows(), [&](int i) {
     if (is_slack(set, i, products, point.multipliers[i], tolerance.tol)) point.multipliers[i] = 0;
   });

@@ -34,8 +34,9 @@ struct Errors {
 struct Evidence {
   Errors errors;
   Vector bound_multipliers;
-  double gap = 0;    // no feasible point has an objective lower than that of x by more than this
-  double noise = 0;  // the part of that which may be the rounding of the rows
+  Vector given_multipliers{};  // of the rows, if those of the slack ones were dropped
+  double gap = 0;              // no feasible point has an objective lower than that of x by more than this
+  double noise = 0;            // the part of that which may be the rounding of the rows
   // Some row holds only by grace of its large terms. Far enough out, an empty set has such points too.
   bool leans_on_size = false;
 };

@@ -39,12 +39,14 @@ void Pivoting::start_from(const Basis& basis) {
   level_ = 0;
 }
 
-void Pivoting::consider_start(const Basis& basis) {
+bool Pivoting::consider_start(const Basis& basis) {
   const int present = simplex_->count_infeasibilities();
-  if (present <= kFewInfeasibilities) return;
+  if (present <= kFewInfeasibilities) return false;
   Pivoting trial = *this;
   trial.start_from(basis);
-  if (trial.simplex_->count_infeasibilities() < present) *this = std::move(trial);
+  if (trial.simplex_->count_infeasibilities() >= present) return false;
+  *this = std::move(trial);
+  return true;
 }
 
 void Pivoting::start_at(const Iterate& point) {

@@ -36,7 +36,7 @@ class Pivoting final : public Stage {
   void start_from(const Basis& basis);
   void start_at(const Iterate& point);
   // Starts from this basis instead, if it looks nearer to the optimum than the present one.
-  void consider_start(const Basis& basis);
+  bool consider_start(const Basis& basis);
 
   Ending run(Run& run, double until) override;
   // After a suspicion, its multipliers or its x are the rough certificate.

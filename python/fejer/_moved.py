@@ -4,6 +4,7 @@ import importlib
 import sys
 
 _NEW_HOMES = {
+    "_conflict.limits": "_data.conflicts",
     "_hull": "_data.hull",
     "_polyhedron": "_data.polyhedron",
     "_program": "_data.program",

@@ -252,7 +252,7 @@ def test_a_proof_that_fails_is_no_verdict(run, monkeypatch):
         ("solve cut.mps", "cut.mps, line 11: the file ends without ENDATA"),
         ("solve plan.mps --tol 2", "tol must be below 1"),
         ("solve plan.mps --tool 2", "unrecognized arguments"),
-        ("solve plan.mps --method simplex", "invalid choice"),
+        ("solve plan.mps --method barrier", "invalid choice"),
         ("solve plan.mps --encoding klingon", "encoding must name"),
         ("solve plan.mps --plot a.doc", "must end in"),
         ("solve plan.mps --plot absent/a.png", "folder does not exist"),

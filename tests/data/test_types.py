@@ -125,10 +125,10 @@ def test_intersection_translation_and_violation(seed):
     assert M.violation(points[0]) == excess.max() and M.contains(points[0]) == (excess.max() == 0)
 
 
-def test_the_tolerance_is_relative_for_rows_and_zero_for_bounds():
+def test_a_row_has_an_allowance_and_a_bound_has_none():
     half = Polyhedron([[3e6, 4e6]], 0, bounds=(None, 1e3))
-    assert half.contains([[1.6e-8, 0], [1.7e-8, 0]]).tolist() == [True, False]
-    assert half.contains([[400 + 7e-6, -300], [400 + 9e-6, -300]]).tolist() == [True, False]
+    assert half.contains([[0.9e-8 / 3e6, 0], [1.1e-8 / 3e6, 0]]).tolist() == [True, False]
+    assert half.contains([[400 + 7e-11, -300], [400 + 9e-11, -300]]).tolist() == [True, False]
     assert not half.contains([np.nextafter(1e3, INF), -1e9])
 
 

@@ -20,7 +20,7 @@ def test_the_nearest_point_of_an_optimal_edge(y, x):
 @pytest.mark.parametrize("method", ["auto", "newton", "interior"])
 def test_small_programs_against_a_cut_at_the_optimum(method):
     moved = 0
-    for seed in range(120):
+    for seed in range(200):
         lp = integer_program(seed, largest=6)
         y = np.random.default_rng(seed).normal(size=lp.dim) * 3
         status, value = highs_optimum(lp)

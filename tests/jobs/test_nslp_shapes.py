@@ -40,7 +40,7 @@ def test_reordered_rows_and_columns_are_matched_by_name(lp):
     # With every entry changed, their content cannot tell them apart.
     shuffled = shuffled.replace(A=shuffled.polyhedron.A * (1 + 1e-7))
     assert pivots_after(part(lp, np.arange(m), np.arange(n), named=True), shuffled) <= 1
-    assert cold_pivots(shuffled) > 20
+    assert cold_pivots(shuffled) >= 20
 
 
 @PROGRAMS

@@ -64,7 +64,7 @@ def test_a_small_cost_on_a_flat_column_is_not_excused():
     assert_proven(fejer.solve(qp), qp, status="unbounded")
     bounded = fejer.solve(qp.replace(c=[-1, 0]))
     assert_proven(fejer.solve(qp, start=bounded), qp, status="unbounded")
-    assert "no cost falls for ever" in fejer.check(bounded, qp).failures
+    assert "no point is better" in fejer.check(bounded, qp).failures
 
 
 @pytest.mark.parametrize("kind", KINDS)

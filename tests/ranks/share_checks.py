@@ -280,7 +280,7 @@ def joined_program_without_a_factor():
     (A, upper), y = sparse_rows(3100, 3100, True)
     group, steps = comm.Dup(), []
     channel_for(group).core.set_memory(1e5)
-    for scales in (np.ones(3100), 10.0 ** (np.arange(3100) % 5)):
+    for scales in (np.full(3100, 0.01), 0.1 ** (2 + np.arange(3100) % 5)):
         own = slice(comm.rank, None, comm.size)
         rows = Polyhedron((sp.diags_array(scales) @ A).tocsr()[own], (scales * upper)[own], bounds=(-1, 1))
         result = fejer.solve(LinearProgram(y, fejer.mpi.join_rows(rows, group)), max_iter=100)

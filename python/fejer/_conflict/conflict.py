@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fejer._check.polyhedra import CANCELLATION, Rows
 from fejer._check.report import Report
-from fejer._conflict.limits import as_changes
+from fejer._conflict.positions import as_changes
 from fejer._data.conflicts import all_limits
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.validation import Floats

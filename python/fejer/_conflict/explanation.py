@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from fejer._conflict.circuit import Circuit
 from fejer._conflict.conflict import Conflict
-from fejer._conflict.limits import as_changes, limit_fields
+from fejer._conflict.positions import as_changes, limit_fields
 from fejer._conflict.series import Series, control_alone
 from fejer._data.conflicts import Explanation, Limit, all_limits
 from fejer._data.polyhedron import Polyhedron

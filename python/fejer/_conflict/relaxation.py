@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from fejer._check.polyhedra import ROUNDING
-from fejer._conflict.limits import as_changes, limit_fields
+from fejer._conflict.positions import as_changes, limit_fields
 from fejer._conflict.series import Answer, Series, control_alone
 from fejer._data import labels
 from fejer._data import validation as valid

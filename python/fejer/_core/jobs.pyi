@@ -14,7 +14,7 @@ def weigh_face(
     data: _Polyhedron, cost: _Floats, x: _Floats, multipliers: _Floats, tol: float, /
 ) -> tuple[_Floats, _Floats, float, float, dict[str, float]]: ...
 def measure_emptiness(
-    data: _Polyhedron, certificate: _Floats, monitor: Monitor, /
+    data: _Polyhedron, certificate: _Floats, may_solve: bool, monitor: Monitor, /
 ) -> tuple[float, float]: ...
 
 class Solver:

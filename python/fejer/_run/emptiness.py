@@ -11,14 +11,17 @@ from fejer._data.validation import Floats
 
 Answer = TypeVar("Answer")
 
+# Finding the tolerance takes cold solves. Past this many entries they would dwarf a warm step of a stream.
+_MOST_ENTRIES_IN_A_STREAM = 1000
+
 
 class Emptiness(NamedTuple):
     depth: float = math.inf
     accepting_tol: float = 0.0
 
     @classmethod
-    def of(cls, P: Polyhedron, certificate: Floats, monitor: Monitor) -> Self:
-        return cls(*jobs.measure_emptiness(P._core_data(), certificate, monitor))
+    def of(cls, P: Polyhedron, certificate: Floats, monitor: Monitor, may_solve: bool = True) -> Self:
+        return cls(*jobs.measure_emptiness(P._core_data(), certificate, may_solve, monitor))
 
     def fields(self, message: str) -> dict[str, Any]:
         if self.accepting_tol:
@@ -35,5 +38,6 @@ def with_emptiness(result: Answer, data: Any, monitor: Monitor) -> Answer:
     body = data["MN".index(found.empty)] if isinstance(data, tuple) else getattr(data, "polyhedron", data)
     if not isinstance(body, Polyhedron):
         return result
-    result = replace(found, **Emptiness.of(body, found.certificate, monitor).fields(found.message))
+    may_solve = found.method not in ("basis", "vertex") or body.A.size <= _MOST_ENTRIES_IN_A_STREAM
+    result = replace(found, **Emptiness.of(body, found.certificate, monitor, may_solve).fields(found.message))
     return result

@@ -81,7 +81,9 @@ def _own_members(channel: Channel, path: FilePath, archive: zipfile.ZipFile) -> 
             raise FileError(path, None, f"{A}_indptr must rise from 0 to the number of entries")
         count, rows = len(starts) - 1, run_of_rows(starts, channel.rank, channel.size)
         entries = slice(int(starts[rows.start]), int(starts[rows.stop]))
-        if (own := entries.stop - entries.start) > MOST_INDICES:
+        runs = (run_of_rows(starts, rank, channel.size) for rank in range(channel.size))
+        shares = (int(starts[run.stop] - starts[run.start]) for run in runs)
+        if starts[-1] > MOST_INDICES and (own := max(shares)) > MOST_INDICES:
             cause = (
                 f"a rank would get {own:,} entries, and the limit for one is {MOST_INDICES:,}; use more ranks"
             )
