@@ -63,7 +63,7 @@ Status Engine::Attempt::verdict(Ending ending, const Stage& stage) {
 }
 
 double Engine::Attempt::least_interior_work(const Problem& problem) {
-  return interior_passes(problem) + least_kkt_cost(*problem.set.A);
+  return interior_passes(problem) + least_kkt_cost(*problem.set.A, problem.has_equalities());
 }
 
 // Whether the observed rate promises a cheaper end than factorising. The cost of that is first bounded from
@@ -77,7 +77,7 @@ bool Engine::Attempt::sweeps_pay(double spent, double predicted) {
     return least < rival && spent < rival * (predicted < rival ? kHopefulShare : kDoubtfulShare);
   };
   if (rival < 0 && least < passes && spent + predicted < passes) return true;
-  if (rival < 0) rival = passes + least_kkt_cost(*problem_.set.A);
+  if (rival < 0) rival = passes + least_kkt_cost(*problem_.set.A, problem_.has_equalities());
   if (pays() || is_prepared_) return pays();
   const bool ordering_is_large = rival > kLargeJob && rival > kLargeBesidePasses * passes;
   if (ordering_is_large && spent < kSteadySpent * rival && predicted < kSteadyPromise * rival) return true;

@@ -29,7 +29,7 @@ class Engine::Attempt {
   bool pdhg_may_pay() { return work_for_pdhg() > 0; }
   bool may_pivot();
   bool has_basis();
-  bool has_paused_pivots() { return pivoting_.has_value(); }
+  bool has_paused_pivots() { return has_paused_pivots_; }
   bool seems_feasible() { return seems_feasible_; }
   bool may_be_empty() { return !seems_feasible_; }
   bool was_fully_presolved() { return !prepared_.is_plainly_presolved(); }
@@ -66,7 +66,7 @@ class Engine::Attempt {
   // simplex_steps.cpp
   Status pivot_on_original(FunctionRef<void(Pivoting&)> begin, double until);
   Status conclude(Pivoting& pivoting, Ending ending);
-  double next_pivoting_review(const Pivoting& pivoting);
+  double next_pivoting_review(double least);
   Status cross_over(const Iterate& point, double budget);
   void move_to_vertex();
 
@@ -82,7 +82,7 @@ class Engine::Attempt {
   std::optional<Pivoting> pivoting_, crossing_;  // while they are paused
   std::optional<Iterate> proven_point_;
   double reviewed_work_ = 0, reviewed_pivots_ = 0;
-  bool has_pivoted_ = false;
+  bool has_pivoted_ = false, has_paused_pivots_ = false;
   Presolve::Reach reach_ = Presolve::Reach::plain;
   bool handed_over_ = false;  // another attempt has gone down the rest of the schedule
   bool warm_, is_near_ = false, is_prepared_ = false, seems_feasible_ = false, called_off_ = false;

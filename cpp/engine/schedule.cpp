@@ -37,7 +37,7 @@ const Engine::Attempt::Entry Engine::Attempt::kSchedule[] = {
    "the start has a basis", true},
   {"far limits", kAny, &Attempt::has_far_limits, &Attempt::solve_without_far_limits,
    "some limits lie far beyond the others, and are left out at first", false},
-  {"presolve", kAny, &Attempt::always, &Attempt::presolve, nullptr, false},
+  {"presolve", kAny, &Attempt::always, &Attempt::presolve, nullptr, true},
   {"newton", kAuto | kNewton, &Attempt::may_polish, &Attempt::polish_start,
    "the start suggests the active limits", true},
   {"simplex", kAuto | kSimplex, &Attempt::may_pivot, &Attempt::pivot,

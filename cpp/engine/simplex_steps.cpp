@@ -16,7 +16,7 @@ Status Engine::Attempt::pivot_on_original(FunctionRef<void(Pivoting&)> begin, do
   Pivoting pivoting(problem_, {});
   begin(pivoting);
   const Ending ending = pivoting.run(run_, until);
-  engine_.work_ += kPivotingWeight * pivoting.work();
+  engine_.work_ += pivoting.work();
   called_off_ |= ending == Ending::called_off;
   if (ending == Ending::proven) engine_.basis_ = pivoting.basis();
   return status_of(ending);
@@ -42,36 +42,33 @@ Status Engine::Attempt::conclude(Pivoting& pivoting, Ending ending) {
                            kCleaningShare * engine_.work_ + kLeastCleaningWork);
 }
 
-// Whether the pivots promise to end sooner than the interior stage. Its ordering is only made once they have
-// cost about as much as that does. They get no try if this engine's last solve needed that stage.
-double Engine::Attempt::next_pivoting_review(const Pivoting& pivoting) {
-  const Problem& problem = prepared_.problem();
-  const double spent = pivoting.work(), least = least_interior_work(problem);
-  const Simplex& simplex = pivoting.simplex();
-  const double pivots = double(simplex.tally().pivots());
-  if (pivots == 0) return engine_.needed_factors_ ? 0 : spent + kProbeShare * least;
+// The work at which to ask again, or zero once the pivots no longer promise to end before the interior stage
+// would. Its ordering is only made when `least`, a bound on its work, no longer settles that.
+double Engine::Attempt::next_pivoting_review(double least) {
+  const Simplex& simplex = pivoting_->simplex();
+  const double spent = pivoting_->work(), pivots = double(simplex.tally().pivots());
   const double per_pivot = (spent - std::exchange(reviewed_work_, spent)) /
                            std::max(1.0, pivots - std::exchange(reviewed_pivots_, pivots));
-  const double to_come = kPivotsPerViolation * simplex.violations() + kPivotsAgain * pivots;
-  const double predicted = kPivotingWeight * per_pivot * to_come;
-  const auto pays = [&](double rival) {
-    return predicted < rival && kPivotingWeight * spent < kMostPivotingShare * rival;
-  };
-  if (!pays(least) && !pays(least + kInteriorSteps * prepared_.kkt().cost())) return 0;
+  const double predicted = per_pivot * (kPivotsPerViolation * simplex.violations() + kPivotsAgain * pivots);
+  const auto pays = [&](double rival) { return std::max(predicted, spent) < kPivotingShare * rival; };
+  if (!pays(least) && !pays(least + kFactorWeight * kInteriorSteps * prepared_.kkt().cost())) return 0;
   return kPivotingGrowth * spent;
 }
 
+// In its first turn it may give way, and at once if this engine's last solve needed the interior stage.
 Status Engine::Attempt::pivot() {
+  const bool may_give_way = method_ == Method::automatic && !std::exchange(has_pivoted_, true);
+  has_paused_pivots_ = may_give_way && engine_.needed_factors_;
+  if (has_paused_pivots_) return Status::stalled;
   if (!pivoting_)
     pivoting_.emplace(prepared_.problem(), Pivoting::Settings{false, true, Simplex::Care::recomputed});
-  const bool may_give_way = method_ == Method::automatic && !std::exchange(has_pivoted_, true);
   const double before = pivoting_->work();
-  Ending ending = Ending::paused;
-  for (double until;
-       ending == Ending::paused && (until = may_give_way ? next_pivoting_review(*pivoting_) : kInfinity) > 0;)
-    ending = pivoting_->run(scaled_run_, until);
-  engine_.work_ += kPivotingWeight * (pivoting_->work() - before);
-  if (ending == Ending::paused) return Status::stalled;
+  const double least = may_give_way ? least_interior_work(prepared_.problem()) : kInfinity;
+  const Ending ending = pivoting_->run_with_reviews(scaled_run_, before + kProbeShare * least,
+                                                    [&] { return next_pivoting_review(least); });
+  has_paused_pivots_ = ending == Ending::paused;
+  if (has_paused_pivots_) return Status::stalled;  // not counted, since the next solve would not repeat it
+  engine_.work_ += pivoting_->work() - before;
   const Status status = conclude(*pivoting_, ending);
   pivoting_.reset();
   return status;
@@ -91,7 +88,7 @@ Status Engine::Attempt::cross_over(const Iterate& point, double budget) {
   }
   const double before = crossing_->work();
   const Ending ending = crossing_->run(scaled_run_, before + budget);
-  engine_.work_ += kPivotingWeight * (crossing_->work() - before);
+  engine_.work_ += crossing_->work() - before;
   if (ending == Ending::paused) return Status::stalled;
   const Status status = conclude(*crossing_, ending);
   crossing_.reset();

@@ -8,7 +8,8 @@ constexpr double kInteriorSteps = 15;  // typical of a cold solve
 constexpr double kPassesPerInteriorStep = 8;
 constexpr double kProbeSweeps = 12,
                  kSweepGrowth = 1.3;  // the work up to the first review, and to each next one
-constexpr double kSparseSweepWeight = 2;  // a sweep gathers and scatters each entry, and a product only gathers
+constexpr double kSparseSweepWeight =
+    2;  // a sweep gathers and scatters each entry, and a product only gathers
 // Of the cost of factorising, that sweeps may use up while they look the cheaper way, and while they do not.
 constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
 // An ordering is put off while it is a large job, beside the passes too, and the sweeps have used and promise
@@ -22,13 +23,14 @@ constexpr int kKeptPolishes = 12;                           // on kept factors, 
 constexpr int kWarmSolves = 4;  // a warm solve is taken for one of this many on the same matrix
 
 constexpr double kPreparingWork = 60;  // of the presolve, the scaling and the proof, for each entry
-constexpr double kPivotingWeight = 1;  // of the simplex method's work, against the interior stage's
+constexpr double kFactorWeight = 0.5;  // of a factorisation's work, against the simplex method's
 // Of the least that the interior stage can cost: the pivots before the first review, and those from a given
 // basis.
 constexpr double kProbeShare = 0.15, kWarmShare = 3;
-constexpr double kPivotingGrowth = 1.3, kMostPivotingShare = 1.5;
+constexpr double kPivotingGrowth = 1.3;  // from one review to the next
+constexpr double kPivotingShare = 0.85;  // of the interior stage's work, that the pivots may spend or promise
 // The pivots still to come, for each violated limit and for each pivot so far.
-constexpr double kPivotsPerViolation = 1.5, kPivotsAgain = 0.3;
+constexpr double kPivotsPerViolation = 4, kPivotsAgain = 0.2;
 // Of the work so far: a crossover with and without a proof in hand, and the last pivots on the original.
 constexpr double kCrossoverShare = 10, kUnprovenShare = 0.5, kCleaningShare = 10, kLeastCleaningWork = 1e7;
 constexpr double kUnlimitedSteps = 1e9;

@@ -26,7 +26,7 @@ Ending ShareSolver::sweep(const Problem& own, Iterate start, bool forced, Run& r
     if (ending != Ending::paused && ending != Ending::stuck) return ending;
     const double spent = sweep.work(), predicted = sweep.predicted_work();
     const double passes = kInteriorSteps * kPassesPerInteriorStep * pass;
-    if (rival < 0 && spent + predicted > passes) rival = passes + least_kkt_cost(*spread_);
+    if (rival < 0 && spent + predicted > passes) rival = passes + least_kkt_cost(*spread_, false);
     const bool pays =
         forced ? spent < kLeastForcedSweeps * pass || predicted < kHopelessFactor * spent
                : rival < 0 ||

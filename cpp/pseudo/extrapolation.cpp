@@ -137,7 +137,7 @@ bool Extrapolation::advance(Vector& x, Monitor&) {
 // What the engine would need at the least, in passes over the matrix.
 double Extrapolation::patience() const {
   constexpr double kEnginePasses = 300;
-  return kEnginePasses + least_kkt_cost(whole_) / (whole_.entries() + whole_.cols());
+  return kEnginePasses + least_kkt_cost(whole_, false) / (whole_.entries() + whole_.cols());
 }
 
 }  // namespace fejer

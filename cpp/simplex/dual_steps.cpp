@@ -334,7 +334,7 @@ Simplex::Outcome Simplex::dual_steps() {
         return Outcome::infeasible;
       }
       checkpoint();
-      if (work() > settings_->until) return Outcome::paused;
+      if (is_out_of_work()) return Outcome::paused;
       continue;
     }
     const int entering = row_.variables[at], leaving = basic_[slot];

@@ -334,13 +334,18 @@ double Simplex::random_share() {
   return 1 + (random_state_ >> 8) / 16777216.0;
 }
 
+bool Simplex::is_out_of_work() {
+  if (work() > until_ && settings_->review) until_ = settings_->review();
+  return work() > until_;
+}
+
 // `optimal` if the steps may go on.
 Simplex::Outcome Simplex::after_pivot() {
   ++stale_pivots_;
   --pivots_left_;
   work_ += kPivotWork + kWorkPerEntry * (column_.count + row_.count) + shortlist_.listed();
   if (settings_->proceed && !settings_->proceed()) return Outcome::halted;
-  return work() > settings_->until ? Outcome::paused : Outcome::optimal;
+  return is_out_of_work() ? Outcome::paused : Outcome::optimal;
 }
 
 int Simplex::count_infeasibilities() {
@@ -360,6 +365,7 @@ int Simplex::count_infeasibilities() {
 Simplex::Outcome Simplex::solve(const Settings& settings) {
   settings_ = &settings;
   pivots_left_ = settings.max_pivots;
+  until_ = settings.until;
   primal_tolerance_ = settings.primal_tolerance;
   dual_tolerance_ = settings.dual_tolerance;
   repairs_ = 0;

@@ -41,6 +41,8 @@ class Simplex {
     std::int64_t max_pivots = std::numeric_limits<std::int64_t>::max();  // in one solve
     Care care = Care::recomputed;
     std::function<bool()> proceed;  // after each pivot; false halts
+    // Once `until` is passed, gives the next. Unlike a pause, this leaves the perturbations in place.
+    std::function<double()> review;
   };
 
   struct Tally {
@@ -153,6 +155,7 @@ class Simplex {
   void exchange(int slot, int entering, Place where);
   double least_pivot() const;
   double random_share();
+  bool is_out_of_work();
   Outcome after_pivot();
   Outcome run();
 
@@ -228,7 +231,7 @@ class Simplex {
   bool is_near_ = false;  // whether the basis was given, or has been optimal for earlier data
   int updates_ = 0, stale_pivots_ = 0, repairs_ = 0, round_ = 0, devex_errors_ = 0, violations_ = 0;
   double objective_ = 0, cost_size_ = 0, primal_tolerance_ = 0, dual_tolerance_ = 0;
-  double work_ = 0, tau_work_ = 0, reviewed_work_ = 0;
+  double work_ = 0, until_ = 0, tau_work_ = 0, reviewed_work_ = 0;
   std::uint32_t random_state_ = 1;
   const Settings* settings_ = nullptr;  // during a solve
   std::int64_t pivots_left_ = 0;

@@ -149,11 +149,12 @@ void Pivoting::take_more_care() {
   level_ = level;
 }
 
-Ending Pivoting::run(Run& run, double until) {
+Ending Pivoting::run_with_reviews(Run& run, double until, FunctionRef<double()> review) {
   while (true) {
     suspicion_.reset();
     Simplex::Settings settings = simplex_settings(run.tol);
     settings.until = until - work_;
+    settings.review = [&] { return (until = review()) - work_; };
     settings.proceed = [this, &run] {
       run.monitor.log().show({{{"objective", simplex_->objective() + problem_->constant},
                                {"violated", double(simplex_->violations())}}});

@@ -38,7 +38,11 @@ class Pivoting final : public Stage {
   // Starts from this basis instead, if it looks nearer to the optimum than the present one.
   bool consider_start(const Basis& basis);
 
-  Ending run(Run& run, double until) override;
+  Ending run(Run& run, double until) override {
+    return run_with_reviews(run, until, [&] { return until; });
+  }
+  // Each time that `until` is passed, `review` gives the next.
+  Ending run_with_reviews(Run& run, double until, FunctionRef<double()> review);
   // After a suspicion, its multipliers or its x are the rough certificate.
   Iterate point() const override;
   double work() const override { return simplex_->work() + work_; }

@@ -106,14 +106,15 @@ std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities) {
   return fits ? std::move(kkt) : make_iterative_kkt(matrix);
 }
 
-double least_kkt_cost(const Matrix& matrix) {
+double least_kkt_cost(const Matrix& matrix, bool has_equalities) {
   if (const auto* cells = dynamic_cast<const SpreadMatrix*>(&matrix)) {
-    if (cells->whole()) return least_kkt_cost(*cells->whole());
+    if (cells->whole()) return least_kkt_cost(*cells->whole(), has_equalities);
     if (cells->can_be_copied()) return even_analysis_cost(matrix);
     if (needs_iterative_kkt(matrix)) return iterative_kkt_cost(matrix);
   }
   const auto* sparse = dynamic_cast<const SparseMatrix*>(&matrix);
-  return sparse ? sparse_analysis_cost(*sparse) : std::min(dense_kkt_cost(matrix), 30 * matrix.entries());
+  return sparse ? sparse_analysis_cost(*sparse, has_equalities)
+                : std::min(dense_kkt_cost(matrix), 30 * matrix.entries());
 }
 
 }  // namespace fejer

@@ -76,6 +76,6 @@ class Kkt {
 std::unique_ptr<Kkt> make_kkt(const MatrixPtr& matrix, bool has_equalities);
 
 // A quick guess at the cost of make_kkt and one factorisation, which errs on the low side.
-double least_kkt_cost(const Matrix& matrix);
+double least_kkt_cost(const Matrix& matrix, bool has_equalities);
 
 }  // namespace fejer

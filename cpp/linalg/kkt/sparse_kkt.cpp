@@ -11,11 +11,11 @@ namespace {
 
 // A border, or dividing by the E of an equality, costs accuracy; such a form must be this much cheaper.
 constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
-constexpr double kOrderingCost = 200;  // of the ordering and a few factorisations, per entry of the product
+constexpr double kOrderingCost = 200;   // of the ordering and a few factorisations, per entry of the product
 constexpr double kFactorisations = 17;  // in a solve
-constexpr double kIterationCost = 15;  // of everything else in a step, per entry of A
-constexpr double kFilledIn = 15;  // a factor that costs so many times that warrants one more ordering
-constexpr double kBytesPerEntry = 12;  // of a factor, with its indices and workspace
+constexpr double kIterationCost = 15;   // of everything else in a step, per entry of A
+constexpr double kFilledIn = 15;        // a factor that costs so many times that warrants one more ordering
+constexpr double kBytesPerEntry = 12;   // of a factor, with its indices and workspace
 
 struct Form {
   bool by_rows;
@@ -39,6 +39,11 @@ double block_cost(const Indices& lengths, int longest, int order) {
          border * border * (border + order) / 36;
 }
 
+double step_overhead(const SparseMatrix& matrix) {
+  return kIterationCost * (matrix.entries() + matrix.rows() + matrix.cols());
+}
+
+// The most promising comes first.
 std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalities,
                                   const SparseMatrix* coupling = nullptr) {
   Indices column_lengths(matrix.cols()), row_lengths(matrix.rows());
@@ -67,6 +72,10 @@ std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalitie
           {by_rows, longest, handicap * kBorderHandicap, coupled_cost + block_cost(lengths, longest, order)});
     }
   }
+  std::stable_sort(forms.begin(), forms.end(),
+                   [overhead = step_overhead(matrix)](const Form& a, const Form& b) {
+                     return a.handicap * (a.least_cost + overhead) < b.handicap * (b.least_cost + overhead);
+                   });
   return forms;
 }
 
@@ -116,12 +125,9 @@ class SparseKkt final : public Kkt {
  public:
   SparseKkt(const SparseMatrixPtr& matrix, bool has_equalities, const SparseMatrixPtr& coupling)
       : Kkt(matrix, coupling), transposed_(matrix->transposed()) {
-    const double overhead = kIterationCost * (matrix->entries() + matrix->rows() + matrix->cols());
+    const double overhead = step_overhead(*matrix);
     const auto rating = [&](const Form& form, double cost) { return form.handicap * (cost + overhead); };
-    std::vector<Form> forms = candidate_forms(*matrix, has_equalities, coupling.get());
-    std::stable_sort(forms.begin(), forms.end(), [&](const Form& a, const Form& b) {
-      return rating(a, a.least_cost) < rating(b, b.least_cost);
-    });
+    const std::vector<Form> forms = candidate_forms(*matrix, has_equalities, coupling.get());
     double best = kInfinity;
     const auto consider = [&](const Form& form) {
       auto schur = form.by_rows
@@ -137,7 +143,10 @@ class SparseKkt final : public Kkt {
       // The other way round, a product that is larger to begin with seldom fills in less.
       const bool larger = rating(form, form.least_cost) > 2 * rating(forms[0], forms[0].least_cost);
       const bool safer = form.by_rows && has_equalities;
-      if (!schur_ || form.by_rows == form_.by_rows || !larger || safer || coupling) consider(form);
+      const double order = form.by_rows ? matrix->rows() : matrix->cols();
+      const bool wins_even_if_full = rating(form, form.least_cost + order * order * (6 + order / 36)) < best;
+      if (!schur_ || form.by_rows == form_.by_rows || !larger || safer || wins_even_if_full || coupling)
+        consider(form);
     }
     if (schur_->cost() < kFilledIn * overhead) return;
     if (const auto form = with_wide_border(form_, form_.by_rows ? *transposed_ : *matrix)) consider(*form);
@@ -158,7 +167,7 @@ class SparseKkt final : public Kkt {
  private:
   void factor_now(double least_e) override {
     form_.by_rows ? schur_->factor(H_, E_, 0, least_e, is_coupled_)
-             : schur_->factor(E_, H_, least_e, 0, is_coupled_);
+                  : schur_->factor(E_, H_, least_e, 0, is_coupled_);
   }
 
   bool apply(const KktVector& rhs, KktVector& out) override {
@@ -188,10 +197,8 @@ double even_analysis_cost(const Matrix& matrix) {
   return kOrderingCost * matrix.entries() * (shorter + 1) / 2;
 }
 
-double sparse_analysis_cost(const SparseMatrix& matrix) {
-  const std::vector<Form> forms = candidate_forms(matrix, false);
-  const Form& form = *std::min_element(forms.begin(), forms.end(),
-                                       [](const Form& a, const Form& b) { return a.least_cost < b.least_cost; });
+double sparse_analysis_cost(const SparseMatrix& matrix, bool has_equalities) {
+  const Form form = candidate_forms(matrix, has_equalities)[0];
   return kOrderingCost * product_entries(matrix, form) + kFactorisations * form.least_cost;
 }
 

@@ -9,7 +9,7 @@ namespace fejer {
 std::unique_ptr<Kkt> make_sparse_kkt(const SparseMatrixPtr& matrix, bool has_equalities,
                                      const SparseMatrixPtr& coupling = nullptr);
 
-double sparse_analysis_cost(const SparseMatrix& matrix);
+double sparse_analysis_cost(const SparseMatrix& matrix, bool has_equalities);
 // The same from the shape alone, as if the entries were spread evenly.
 double even_analysis_cost(const Matrix& matrix);
 

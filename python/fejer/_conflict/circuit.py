@@ -62,7 +62,7 @@ class Circuit:
 
     def witnessed(self, tol: float) -> Iterator[NDArray[np.bool_]]:
         """For block after block of members, whether a point was found that keeps all the other members."""
-        G, y, h = self._G, self._conflict.multipliers, self._conflict.positions
+        G, y, h = self._G, self._conflict.multipliers, self._conflict.limits
         norms = np.sqrt(G.power(2).sum(axis=1))[:, None]
         width = max(1, _BLOCK_ENTRIES // sum(G.shape))
         for start in range(0, len(y), width):
