@@ -18,19 +18,21 @@ class LineSearch {
   // Adds the Motion that motion_of(k) returns, for each k below `count`.
   template <class Body>
   void add(int count, Body motion_of) {
-    double enters[kBlock], leaves[kBlock], curvatures[kBlock];
+    double block[3][kBlock];
+    double *const enters = block[0], *const leaves = block[1], *const curvatures = block[2];
     for (int first = 0; first < count; first += kBlock) {
       const int size = std::min(kBlock, count - first);
-      curvature_ += own_totals_of(size, [&, first, motion_of](int k) {
-        const Motion motion = motion_of(first + k);
-        const double inverse = 1 / motion.speed, to_low = (motion.low - motion.value) * inverse,
-                     to_high = (motion.high - motion.value) * inverse;
-        const double from = std::min(to_low, to_high), to = std::max(to_low, to_high);
-        const bool counts = (motion.speed != 0) & (from < to) & (to > 0);
-        enters[k] = (counts & (from > 0)) ? from : kInfinity;
-        leaves[k] = counts ? to : kInfinity;
-        curvatures[k] = motion.curvature;
-        return Terms<1>{(counts & (from <= 0)) ? motion.curvature : 0};
+      curvature_ += own_totals_of(size, [=](int k) {
+        const auto [value, speed, low, high, curvature] = motion_of(first + k);
+        const double inverse = 1 / speed, to_low = (low - value) * inverse, to_high = (high - value) * inverse;
+        const double from = to_low < to_high ? to_low : to_high, to = to_low < to_high ? to_high : to_low;
+        const double start = from > 0 ? from : 0, stay = speed != 0 ? to - start : 0;  // between the limits
+        // Sums, since GCC turns a choice among stored values into branches. A NaN is no kink either.
+        const double never = stay > 0 ? 0 : kInfinity, entry = start + never;
+        enters[k] = entry + (entry > 0 ? 0 : kInfinity);
+        leaves[k] = to + never;
+        curvatures[k] = curvature;
+        return Terms<1>{entry > 0 ? 0 : curvature};
       })[0];
       keep_kinks(size, enters, curvatures, 1);
       keep_kinks(size, leaves, curvatures, -1);
