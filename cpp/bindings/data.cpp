@@ -19,7 +19,8 @@ bool is_plain_array(py::handle value) {
   const auto& numpy = py::detail::npy_api::get();
   if (Py_TYPE(value.ptr()) != numpy.PyArray_Type_) return false;
   static PyObject* const native = py::dtype::of<double>().release().ptr();
-  return py::detail::array_proxy(value.ptr())->descr == native;
+  PyObject* const kind = py::detail::array_proxy(value.ptr())->descr;
+  return kind == native || numpy.PyArray_EquivTypes_(kind, native);  // an unpickled array has its own
 }
 
 // NaN for what is not a float or a small int, so that the test of the range refuses it.

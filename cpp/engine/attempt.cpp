@@ -148,8 +148,9 @@ Status Engine::Attempt::sweep() {
     const bool hopeless = spent > kLeastForcedSweeps * pass && predicted > kHopelessFactor * spent;
     if (method_ == Method::sweep ? hopeless : !sweeps_pay(spent, predicted)) break;
   }
+  swept_ = reweighted ? reweighted->in_original_numbers(sweep.point()) : sweep.point();
   if (!warm_ && sweep.inner().has_settled()) {
-    point_ = reweighted ? reweighted->in_original_numbers(sweep.point()) : sweep.point();
+    point_ = swept_;
     warm_ = true;
   }
   return verdict(ending_of(run.judge.consider(sweep.point())), sweep);
@@ -233,6 +234,7 @@ Status Engine::Attempt::run_interior(bool cautious) {
     scale(0, point_.x);
   }
   Interior interior(prepared_.problem(), prepared_.kkt(), cautious);
+  if (!cautious && !swept_.x.empty()) interior.start_near(prepared_.reduce(swept_));
   // Under a limit on steps the proof comes first, since the crossover may not get to its end.
   const bool crosses_over = may_pivot() && (engine_.wants_vertex_ || method_ == Method::automatic);
   if (crosses_over && engine_.wants_vertex_ && run_.monitor.settings().max_steps > kUnlimitedSteps)

@@ -77,6 +77,7 @@ class Engine::Attempt {
   Method method_;
   Run run_, scaled_run_;
   Iterate point_;                                // in the numbers of the prepared problem, from presolve() on
+  Iterate swept_;                                // where the sweeps stopped
   std::optional<Problem> near_;                  // without its far limits
   double factorising_work_ = -1;                 // of a whole solve, as far as it is known
   std::optional<Pivoting> pivoting_, crossing_;  // while they are paused

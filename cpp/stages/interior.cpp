@@ -100,7 +100,7 @@ Ending Interior::try_to_end(Run& run) {
 double Interior::work() const { return steps_ * (kkt_.cost() + kSolvesPerStep * kkt_.solve_cost()); }
 
 Ending Interior::run(Run& run, double until) {
-  if (steps_ == 0) start();
+  if (!std::exchange(has_started_, true)) start();
   while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps &&
          (cautious_ || short_steps_ < kMostShortSteps)) {
     if (work() > until) return Ending::paused;

@@ -14,6 +14,9 @@ class Interior final : public Stage {
   // A cautious run takes shorter steps and regularises more. It is the second try.
   Interior(const Problem& problem, Kkt& kkt, bool cautious);
 
+  // From a rough estimate of the optimum. It is ignored unless every column has a weight.
+  void start_near(Iterate estimate);
+
   // After a suspicion that came to nothing it can be resumed, and then needs more to suspect again.
   Ending run(Run& run, double until) override;
   Iterate point() const override { return point_; }
@@ -68,7 +71,7 @@ class Interior final : public Stage {
   double
       primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
   double most_regularisation_, last_dual_error_ = kInfinity;
-  bool stops_near_optimum_ = false;
+  bool stops_near_optimum_ = false, has_started_ = false;
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;                      // of each limit, in v

@@ -3,6 +3,7 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
+#include "linalg/matrix/sparse_matrix.hpp"
 #include "stages/tuning.hpp"
 
 namespace fejer {
@@ -128,6 +129,42 @@ void Interior::push_inside(const Vector& activity, const KktVector& dual) {
   }
 }
 
+// Each limit keeps the estimate's slack and multiplier, and gets a margin on both, in units of how far its
+// value gives way to a force. So no scaling of the rows or the columns matters. An estimate that misses the
+// rows by much says too little of the optimum's size.
+void Interior::start_near(Iterate estimate) {
+  const auto* sparse = dynamic_cast<const SparseMatrix*>(set_.A.get());
+  if (has_flat_columns_ || !sparse) return;
+  point_ = fitted(set_, std::move(estimate));
+  Vector activity, give(n_ + m_), forces = problem_.gradient(point_.x);
+  set_.A->multiply(point_.x, activity);
+  kkt_.pull(point_.multipliers, pull_);
+  double worth = 0, missed = 0;
+  for (int j = 0; j < n_; ++j) {
+    give[j] = 1 / problem_.weight[j];
+    worth += forces[j] * forces[j] * give[j];
+    forces[j] = -forces[j] - pull_[j];
+  }
+  for (int i = 0; i < m_; ++i) {
+    double sum = problem_.softness[i];
+    for (int p = sparse->starts()[i]; p < sparse->starts()[i + 1]; ++p)
+      sum += sparse->values()[p] * sparse->values()[p] * give[sparse->columns()[p]];
+    give[n_ + i] = sum > 0 ? sum : 1;
+    const double miss = activity[i] - clip(activity[i], set_.lower[i], set_.upper[i]);
+    missed += miss * miss / give[n_ + i];
+  }
+  const double product = (kProductOfWorth * worth + kProductOfMiss * missed) / count_;
+  if (missed > kMostMissed * worth || !std::isnormal(product)) return;
+  for (int k = 0; k < count_; ++k) {
+    const int i = place_[k];
+    const double value = i < n_ ? point_.x[i] : activity[i - n_],
+                 force = i < n_ ? forces[i] : point_.multipliers[i - n_];
+    slack_[k] = std::max(0.0, sign_[k] * (limit_[k] - value)) + kSlackShare * std::sqrt(product * give[i]);
+    dual_[k] = std::max(0.0, sign_[k] * force) + product / slack_[k];
+  }
+  has_started_ = true;
+}
+
 void Interior::find_residuals() {
   Vector& multipliers = point_.multipliers;
   const int n = n_;
@@ -246,7 +283,7 @@ void Interior::choose_direction(double tol) {
   const double hope = mean_product_ * clip(std::pow(std::max(kept, 0.0), 3),
                                            cautious_ ? kCautiousCentring : kLeastCentring, kMostCentring);
   // A gap far below the tolerance would only ruin the factors that the residuals still need.
-  const double goal = std::max(hope, std::min(mean_product_ * (is_semidefinite_ ? kSemidefiniteFall : 0.5),
+  const double goal = std::max(hope, std::min(mean_product_ * (linear_ ? 0.5 : kQuadraticFall),
                                               kLeastGap * tol * std::abs(objective_) / count_));
   // After a short predictor, the full second-order term would be far too large.
   const double trust = std::min(1.0, 10 * std::min(primal_step, dual_step));
@@ -296,7 +333,8 @@ void Interior::take_step() {
   add_scaled(primal_step, direction_.kkt.columns, point_.x);
   add_scaled(primal_step, direction_.slack, slack_);
   add_scaled(dual_step, direction_.kkt.rows, point_.multipliers);
-  const bool may_boost = !has_flat_columns_ && !cautious_ && primal_step < kBlockedStep && boosts_ < kMostBoosts;
+  const bool may_boost =
+      !has_flat_columns_ && !cautious_ && primal_step < kBlockedStep && boosts_ < kMostBoosts;
   const double before = may_boost ? norm(dual_) : kInfinity;
   add_scaled(dual_step, direction_.dual, dual_);
   // Multipliers that began too small grow by a fraction each step, and block the point until they are there.

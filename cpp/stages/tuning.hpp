@@ -66,9 +66,9 @@ constexpr double kDualRegularisation = 1e-15;
 // good, unless it is harmless already.
 constexpr double kWholeStep = 0.9, kLingering = 0.5, kRegularisationCut = 0.01,
                  kHarmlessRegularisation = 1e-12;
-// What a step leaves of a gap that is already far inside the tolerance. Polishing seldom ends a semidefinite
-// program, so its idle multipliers have to vanish this way.
-constexpr double kSemidefiniteFall = 0.03;
+// What a step leaves of a gap that is already far inside the tolerance. Where polishing fails, the
+// multipliers of slack limits have to vanish this way.
+constexpr double kQuadraticFall = 0.03;
 constexpr double kMostCancellation = 1e3;
 constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
 constexpr double kHarmfulError = 300;  // times that
@@ -96,6 +96,10 @@ constexpr double kCautiousCentring = 0.05, kLeastCentring = 1e-6, kMostCentring 
 constexpr double kCautiousStep = 0.9, kLeastLeft = 1e-4, kMostLeft = 0.05, kShortStep = 0.05;
 // At the start: a far limit beside the point's reach, and the least shift inside.
 constexpr double kFarLimit = 1e3, kLeastShift = 1e-4;
+// A start from an estimate. The products t·z add up to these multiples of its squared distance and of its
+// squared violation, unless that is over this share of the distance. The slack's margin is this share of an
+// even one.
+constexpr double kProductOfWorth = 0.05, kProductOfMiss = 1000, kMostMissed = 0.1, kSlackShare = 0.1;
 // After a primal step this short in which the multipliers grew this much, they are multiplied by the boost.
 constexpr double kBlockedStep = 0.6, kGrowingDuals = 1.2, kBoost = 10;
 constexpr int kMostBoosts = 5;

@@ -11,7 +11,7 @@ from fejer._data.products import dot
 from fejer._data.program import LinearProgram
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
-from fejer._data.status import Status
+from fejer._data.status import Status, made_of
 from fejer._data.validation import Floats, VectorLike
 from fejer._jobs.large_run import CHECKPOINT_SECONDS, CheckpointPath, LargeRun, large_run
 from fejer._jobs.nearest import nearest_optimum
@@ -39,17 +39,11 @@ def program_result(
         fun = math.inf if lp.maximize else -math.inf
         fields["certificate"] = certificate
     else:
-        fun = dot(lp.c, x) + lp.offset
-    return ProgramResult(
-        x=x,
-        fun=fun,
-        multipliers=multipliers,
-        bound_multipliers=bound_multipliers,
-        residuals=residuals,
-        row_names=lp.row_names,
-        column_names=lp.column_names,
-        **fields,
-    )
+        fun = dot(lp._c, x) + lp._offset
+    fields["x"], fields["fun"], fields["residuals"] = x, fun, residuals
+    fields["multipliers"], fields["bound_multipliers"] = multipliers, bound_multipliers
+    fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
+    return made_of(ProgramResult, fields)
 
 
 def require_whole_matrix(lp: LinearProgram, options: Options) -> None:

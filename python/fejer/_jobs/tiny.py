@@ -12,15 +12,16 @@ from fejer._data.status import MESSAGES, Status, made_of
 from fejer._run.options import Options
 
 _TOL = Options().tol
+_HARMLESS = {"tol", "threads", "time_limit"}
+_AMPLE_SECONDS = 1e-3
 
 
 def _plain_tol(options: Any) -> float | None:
     """The tolerance, if the options are valid and ask for nothing else that matters here."""
-    tol, threads = options.get("tol", _TOL), options.get("threads", 1)
-    known = len(options) == ("tol" in options) + ("threads" in options)
-    return (
-        tol if known and type(tol) is float and 0 < tol < 1 and type(threads) is int and threads > 0 else None
-    )
+    tol, threads, limit = options.get("tol", _TOL), options.get("threads", 1), options.get("time_limit", 1)
+    is_plain = type(tol) is float and 0 < tol < 1 and type(threads) is int and threads > 0
+    has_time = limit is None or (type(limit) in (int, float) and limit >= _AMPLE_SECONDS)
+    return tol if is_plain and has_time and options.keys() <= _HARMLESS else None
 
 
 def _blank(status: Status, filled: str, **fixed: Any) -> dict[str, Any]:

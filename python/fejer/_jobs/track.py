@@ -12,11 +12,10 @@ from fejer._core import tracking
 from fejer._core.parallel import Monitor
 from fejer._data import validation as valid
 from fejer._data.basis import Basis
-from fejer._data.products import dot
 from fejer._data.program import LinearProgram, checked_program
 from fejer._data.quadratic import Program, QuadraticProgram, any_program
 from fejer._data.results import ProgramResult
-from fejer._data.status import STATUS_BY_CODE, Status, made_of
+from fejer._data.status import STATUS_BY_CODE, Status
 from fejer._data.validation import Floats
 from fejer._jobs.cross import CROSS_METHODS, TrackingKeywords, TrackingOptions, with_cross, with_shortfall
 from fejer._jobs.offers import program_offer
@@ -28,19 +27,11 @@ from fejer._run.session import Session
 from fejer.models._translation import Translation
 
 _DEFAULTS = TrackingOptions()
-_OPTIMAL, _OPTIMUM = Status.OPTIMAL, Question()
+_OPTIMUM = Question()
 _STOPPED, _STALLED = map(STATUS_BY_CODE.index, (Status.STOPPED, Status.STALLED))
 # Changes of the data that one call follows. After them the cross finishes on the data that it has, and the
 # published processes, unless they have a limit of their own, have lost the polyhedron.
 _CROSS_PATIENCE, _PUBLISHED_PATIENCE = 100, 1000
-
-
-def _optimum(lp: LinearProgram, record: tuple[Any, ...], fields: dict[str, Any]) -> ProgramResult:
-    """`program_result` for the usual step, without a constructor that would cost as much as the solve."""
-    x, fields["multipliers"], fields["bound_multipliers"], _, fields["residuals"] = record
-    fields["x"], fields["fun"] = x, dot(lp._c, x) + lp._offset
-    fields["row_names"], fields["column_names"] = lp._polyhedron._row_names, lp._polyhedron._column_names
-    return made_of(ProgramResult, fields)
 
 
 def _former_places(
@@ -143,7 +134,7 @@ class NSLP(Session[Program]):
             fields = self._common_fields(status, tracker.stage(), chosen, monitor)
             codes = tracker.basis() if chosen.comm is None else None
             fields["basis"] = Basis(codes, self._data.dim) if codes else None
-            return (_optimum if status is _OPTIMAL else program_result)(self._data, tracker.record(), fields)
+            return program_result(self._data, tracker.record(), fields)
 
         if self._motion is not None:
             self._catch_up(chosen)

@@ -3,11 +3,12 @@
 import difflib
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Any, Self, TypedDict
 
 from fejer import _cores
 from fejer._data.labels import warn
+from fejer._data.status import made_of
 from fejer._data.validation import one_of, positive_number, whole_number
 
 
@@ -63,13 +64,13 @@ class Options:
         """These options with `given` laid over them. An unknown name is a TypeError."""
         if not given:
             return self
-        known = [field.name for field in fields(self)]
+        known = vars(self)
         for name in given:
             if name not in known:
                 close = difflib.get_close_matches(name, known, n=1)
                 hint = f"did you mean {close[0]!r}?" if close else f"the options are {', '.join(known)}"
                 raise TypeError(f"unknown option {name!r}; {hint}")
-        options = replace(self, **given)
+        options = made_of(type(self), {**known, **given})
         options.validate()
         return options
 
