@@ -6,6 +6,7 @@ which a user would know.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import fejer
@@ -120,8 +121,11 @@ class WarmHighs:
     def __init__(self, **options: Any) -> None:
         self._highs, self._last = peers.quiet_highs(1, **options), _NOTHING
 
-    def take(self, change: Change) -> Reply:
-        highs, self._last = self._highs, change.step
+    def take(self, change: Change, limit: float = math.inf) -> Reply:
+        highs, is_first, self._last = self._highs, self._last is _NOTHING, change.step
+        highs.setOptionValue(
+            "time_limit", math.inf if is_first else highs.getRunTime() + limit
+        )  # it may cycle
         calls = [
             (getattr(highs, name), arguments) for name, *arguments in [*change.calls_to_highs(), ("run",)]
         ]
@@ -151,12 +155,12 @@ def _within(limit: float, changes: Iterable[Change], take: Callable[[Change], An
 
 
 def highs_replies(changes: list[Change], limit: float, setting: str = "default") -> list[Reply] | None:
-    return _within(limit, changes, WarmHighs(**HIGHS_SETTINGS[setting]).take)
+    return _within(limit, changes, partial(WarmHighs(**HIGHS_SETTINGS[setting]).take, limit=limit))
 
 
-def _judged(seconds: float, result: Any, lp: fejer.LinearProgram, step: Step) -> Reply:
+def _judged(seconds: float, result: Any, step: Step) -> Reply:
     status = str(result.status)
-    if status in ("optimal", "infeasible", "unbounded") and not fejer.check(result, lp):
+    if status in ("optimal", "infeasible", "unbounded") and not fejer.check(result, step.program()):
         status = "its proof fails"
     if status == "optimal" and not standard.program_error(*step[:2], result.x, result.multipliers) <= 1:
         status = "below the standard"
@@ -172,9 +176,7 @@ def our_replies(changes: list[Change], limit: float, **options: Any) -> list[Rep
             tracker.update(change.applied_to(tracker.program))
         return tracker.solve()
 
-    runs = _within(
-        limit, changes, lambda change: (*timed(lambda: take(change)), tracker.program, change.step)
-    )
+    runs = _within(limit, changes, lambda change: (*timed(lambda: take(change)), change.step))
     return runs and [_judged(*run) for run in runs]
 
 

@@ -7,7 +7,7 @@ namespace fejer {
 namespace {
 
 // Work is counted in entries of a sparse product.
-constexpr double kPatience = 0.9;  // the pivots may cost this share of a solve by the engine
+constexpr double kPatience = 0.7;  // the pivots may cost this share of a solve by the engine
 constexpr double kLeastBudget = 3e5;
 // A step went far if it took so many pivots, beside so many times the usual number.
 constexpr double kFarPivots = 12, kFarFactor = 3, kMemory = 0.8;
@@ -77,10 +77,9 @@ Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
   Run run{judge, monitor, tol};
   const double work = pivoting_->work();
   const std::int64_t steps = monitor.steps();
-  Basis start;
+  Basis start, earlier = std::exchange(earlier_basis_, {});
   Ending ending = Ending::halted;
   try {
-    const Basis earlier = std::exchange(earlier_basis_, {});
     has_shifted_ = consider_next_period();
     if (has_shifted_) monitor.log().say("the horizon seems to have receded, so the basis moves with it");
     if (!has_shifted_ && !earlier.empty()) pivoting_->consider_start(earlier);
@@ -92,7 +91,11 @@ Status Tracker::pivot(double budget, double tol, Monitor& monitor) {
   spent_ += pivoting_->work() - work;
   if (ending == Ending::halted) return settled(monitor.reason(), record_.excess);
   const double pivots = last_pivots_ = double(monitor.steps() - steps);
-  if (pivots > kFarPivots + kFarFactor * usual_pivots_) earlier_basis_ = std::move(start);
+  if (ending != Ending::proven) {
+    earlier_basis_ = std::move(earlier.empty() ? start : earlier);
+  } else if (pivots > kFarPivots + kFarFactor * usual_pivots_) {
+    earlier_basis_ = std::move(start);
+  }
   usual_pivots_ = kMemory * usual_pivots_ + (1 - kMemory) * std::min(pivots, kFarPivots + 2 * usual_pivots_);
   if (ending == Ending::paused) monitor.log().say("the pivots have cost as much as a fresh solve");
   // The engine knows how to find the feasible point that a ray needs.

@@ -52,7 +52,8 @@ class Tracker {
   std::optional<Pivoting> pivoting_;
   Record record_;  // of the pivots
   Basis basis_;
-  Basis earlier_basis_;  // from before a step that went far, which the data may well come back to
+  Basis earlier_basis_;  // from before a step that went far or had no optimum, which the data may well come
+                         // back to
   Vector feasible_x_;    // the last that there was
   bool pivoted_ = false, is_followed_ = false;
   double engine_work_ = 0, usual_pivots_ = 0, spent_ = 0;  // spent_ is the pivots' work on the present data

@@ -27,6 +27,8 @@ class Matching {
         next = origin[k];
       } else if (is_open(next) && before[next] == now[k]) {
         pair(k, next);
+      } else if (std::isnormal(now[k]) && is_open(next + 1) && before[next + 1] == now[k]) {
+        pair(k, ++next);
       } else if (std::isnormal(now[k])) {
         wanted.emplace_back(now[k], k);
       }

@@ -72,6 +72,7 @@ class Interior final : public Stage {
       primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
   double most_regularisation_, last_dual_error_ = kInfinity;
   bool stops_near_optimum_ = false, has_started_ = false;
+  bool only_mends_ = false;  // whether this step leaves the products t·z as they are
   int n_, m_, count_ = 0, correctors_;
 
   Indices place_;                      // of each limit, in v

@@ -210,8 +210,11 @@ void Interior::factor() {
       (std::abs(objective_ - problem_.constant) + count_ * mean_product_) / (n_ + m_) / primal_size_;
   const double unit =
       (worth > 0 && !cautious_ ? std::min(dual_size_, kMostCancellation * worth) : dual_size_) / primal_size_;
-  each(n_, [&, unit, least = unit * primal_regularisation_, typical = primal_size_, product = mean_product_,
-            coupled = problem_.coupling ? 1 : 0.0](int j) {
+  // Near the end nothing else keeps the point from drifting off along an unbounded face of optima.
+  const bool is_ending = !linear_ && relative_gap() < kAnchoredGap;
+  const double anchor = is_ending ? kAnchor * mean_product_ / (primal_size_ * primal_size_) : 0;
+  each(n_, [&, unit, least = std::max(unit * primal_regularisation_, anchor), typical = primal_size_,
+            product = mean_product_, coupled = problem_.coupling ? 1 : 0.0](int j) {
     // A free column is held a little less firmly than a basic one of its size would be.
     const double size = std::max(std::abs(point_.x[j]), typical), stiffness = stiffness_of(j);
     const double hold = std::min((stiffness > 0 ? 0 : 1e-2) * product / (size * size), unit * 1e-6);
@@ -274,6 +277,10 @@ double Interior::mean_product_after(const Direction& direction, double primal_st
 }
 
 void Interior::choose_direction(double tol) {
+  if (only_mends_) {
+    aim([](int) { return 0.0; });
+    return solve(true, direction_);
+  }
   aim([&](int k) { return -dual_[k]; });
   solve(count_ == 0, direction_);
   if (count_ == 0) return;
@@ -355,6 +362,10 @@ void Interior::limit_regularisation() {
 // Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but slows
 // the dual, so it is kept as weak as accurate solves allow.
 bool Interior::step(double tol) {
+  // Once the gap is far inside the tolerance, every other step only mends the residuals. It hardly moves the
+  // point, so the proximal term leaves no new ones.
+  const double residual = std::max(primal_error_ / primal_size_, dual_error_ / dual_size_);
+  only_mends_ = !only_mends_ && !linear_ && relative_gap() < kMendedGap * tol && residual > kRoundingError;
   if (is_semidefinite_) limit_regularisation();
   for (int retries = 0;; ++retries) {
     factor();

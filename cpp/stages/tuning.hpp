@@ -69,6 +69,10 @@ constexpr double kWholeStep = 0.9, kLingering = 0.5, kRegularisationCut = 0.01,
 // What a step leaves of a gap that is already far inside the tolerance. Where polishing fails, the
 // multipliers of slack limits have to vanish this way.
 constexpr double kQuadraticFall = 0.03;
+constexpr double kMendedGap = 1e-4;  // of the tolerance
+// Below this relative gap, each column is held by this share of what a limit at the usual distance would
+// give.
+constexpr double kAnchoredGap = 1e-4, kAnchor = 0.03;
 constexpr double kMostCancellation = 1e3;
 constexpr double kSolveShare = 1e-3;   // of a residual, that a linear solve may leave
 constexpr double kHarmfulError = 300;  // times that
