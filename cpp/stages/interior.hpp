@@ -51,6 +51,7 @@ class Interior final : public Stage {
   double mean_product_after(const Direction& direction, double primal_step, double dual_step) const;
   void choose_direction(double tol);
   void correct_centrality(double goal);
+  void keep_row_multipliers();
   void take_step();
   void limit_regularisation();
   bool step(double tol);

@@ -326,6 +326,17 @@ void Interior::correct_centrality(double goal) {
   }
 }
 
+// The step of a tight limit's z is a rounding error times a huge stiffness. That of its row's λ is accurate.
+void Interior::keep_row_multipliers() {
+  for (int i = 0; i < m_; ++i) {
+    const int low = lower_limit_[n_ + i], high = upper_limit_[n_ + i];
+    const int k = stiffness_[low] > stiffness_[high] ? low : high;
+    if (k == count_) continue;
+    const double change = sign_[k] * (point_.multipliers[i] - net(dual_, n_ + i));
+    if (std::abs(change) < dual_[k] / 2) dual_[k] += change;
+  }
+}
+
 void Interior::take_step() {
   const double full_primal = std::min(1.0, direction_.primal_step),
                full_dual = std::min(1.0, direction_.dual_step);
@@ -344,6 +355,7 @@ void Interior::take_step() {
       !has_flat_columns_ && !cautious_ && primal_step < kBlockedStep && boosts_ < kMostBoosts;
   const double before = may_boost ? norm(dual_) : kInfinity;
   add_scaled(dual_step, direction_.dual, dual_);
+  if (relative_gap() < kNearGap) keep_row_multipliers();
   // Multipliers that began too small grow by a fraction each step, and block the point until they are there.
   // Those that are too large shrink much faster.
   if (may_boost && norm(dual_) > kGrowingDuals * before) scale(kBoost, dual_), ++boosts_;
