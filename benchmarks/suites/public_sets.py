@@ -184,12 +184,20 @@ def repaired(problem: Problem) -> Verdict:
     said = problem.rivals.child.call(highs_says, result.polyhedron, limit=problem.limit) or "late"
     if said != "feasible":
         return result.seconds, f"HiGHS: {said}"
-    again = fejer.project(result.polyhedron, problem.y, time_limit=problem.limit)
-    faults = (
-        fault_of(result, (problem.P,), "optimal"),
-        fault_of(again, (result.polyhedron, problem.y), "optimal"),
+    again = fejer.solve(problem.lp.replace(polyhedron=result.polyhedron), time_limit=problem.limit)
+    is_solved = again.status in ("optimal", "unbounded") and fejer.check(
+        again, problem.lp.replace(polyhedron=result.polyhedron)
     )
-    return result.seconds, faults[0] or (faults[1] and f"then {faults[1]}")
+    return result.seconds, fault_of(result, (problem.P,), "optimal") or (
+        "" if is_solved else f"then {again.status}"
+    )
+
+
+def projected_after_repair(problem: Problem) -> Verdict:
+    """A least repair leaves a set with no interior, whose multipliers may be vast."""
+    P = fejer.repair(problem.P, time_limit=problem.limit).polyhedron
+    result = fejer.project(P, problem.y, time_limit=problem.limit)
+    return result.seconds, fault_of(result, (P, problem.y), "optimal")
 
 
 # The name of each count, its folder, its trial, the seconds allowed and the count required.
@@ -209,6 +217,7 @@ COUNTS: list[tuple[str, str, Callable[[Problem], Verdict], float, int | None]] =
     ("solve", "infeasible", solved, 60, 28),
     ("explain", "infeasible", explained, 60, 25),
     ("repair", "infeasible", repaired, 60, 25),
+    ("repaired", "infeasible", projected_after_repair, 60, None),
 ]
 FOLDERS = ("netlib", "kennington", "meszaros", "infeasible")
 TITLES = {
@@ -219,7 +228,8 @@ TITLES = {
     "solve": "linear program",
     "newton": 'linear program, `method="newton"` alone',
     "explain": "conflict, confirmed irreducible by HiGHS",
-    "repair": "least repair, confirmed feasible by HiGHS",
+    "repair": "least repair, confirmed feasible by HiGHS, and then solved",
+    "repaired": "projection onto the repaired set",
 }
 
 

@@ -30,3 +30,7 @@ def test_the_exact_answers_are_right():
 @given(seed=st.integers(0, 10**6))
 def test_verdict_and_answer_are_the_exact_ones(disguise, seed):
     assert [(job, fault) for job, fault in faults(disguise, seed) if fault] == []
+
+
+def test_a_sum_at_the_edge_of_rounding_may_lean_on_its_bound():
+    assert [fault for _, fault in faults("big M", 4679) if fault] == []

@@ -162,7 +162,7 @@ def test_results_are_frozen_and_share_their_fields():
     for result in (fejer.solve(LP), fejer.project(P, [9, 9]), fejer.separate(P, P.translate([9, 9]))):
         assert result.status == "optimal" and result.status is fejer.Status.OPTIMAL and result.success
         assert result.message and result.nit >= 0 and result.seconds > 0
-        assert result.method in ("sweep", "newton", "interior", "vertex", "active-set")
+        assert result.method in ("sweep", "newton", "interior", "vertex", "active-set", "presolve")
         assert result.certificate is None and max(result.residuals.values()) <= result.tol == 1e-8
         with pytest.raises(dataclasses.FrozenInstanceError):
             result.x = None

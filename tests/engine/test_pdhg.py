@@ -55,11 +55,11 @@ def test_limits_and_callbacks_count_single_steps():
 
 
 def scattered_program(n, per_row):
-    """Its factor is nearly dense."""
+    """Its factor is nearly dense, and its optimum is many pivots away."""
     rng = np.random.default_rng(0)
     places = np.repeat(np.arange(n), per_row), rng.integers(n, size=n * per_row)
     A = sp.coo_array((rng.normal(size=n * per_row), places), shape=(n, n))
-    return fejer.LinearProgram(rng.normal(size=n), fejer.Polyhedron(A, 2, bounds=(-1, 1)))
+    return fejer.LinearProgram(rng.normal(size=n), fejer.Polyhedron(A, 0.1, lower=-0.1, bounds=(-1, 1)))
 
 
 def test_auto_takes_it_where_the_factor_would_not_fit(monkeypatch):
@@ -77,5 +77,5 @@ def test_auto_takes_it_where_the_factor_would_not_fit(monkeypatch):
 
 
 def test_auto_takes_it_where_factorising_would_cost_more():
-    result = fejer.solve(scattered_program(12_000, 6), max_iter=10)
-    assert (result.method, result.stats["factorisations"]) == ("pdhg", 0)
+    steps = fejer.solve(scattered_program(12_000, 6), tol=1e-2, vertex=False).stats["steps"]
+    assert "pdhg" in steps and "interior" not in steps

@@ -78,3 +78,19 @@ def test_typed_programs(data, method):
         result = fejer.solve(lp, method=method)
         assert_proven(result, lp)
         assert result.fun == pytest.approx(value, rel=1e-7), name
+
+
+@pytest.mark.parametrize(("name", "seed"), [("80bau3b", 1), ("80bau3b", 2), ("bnl2", 3), ("gfrd-pnc", 3)])
+def test_pairs_with_an_unbounded_face_of_optima_need_no_second_try(data, name, seed):
+    M = read(data / "netlib" / f"{name}.mps.gz")[0].polyhedron
+    N = M.translate(10 * np.random.default_rng(seed).uniform(-1, 1, M.dim))
+    slab = fejer.separate(M, N, threads=1)
+    assert_proven(slab, M, N)
+    assert slab.stats["factorisations"] < 60
+
+
+def test_a_tall_program_is_factorised_by_its_columns(data):
+    lp, _ = read(data / "meszaros" / "f2177.mps.gz")
+    result = fejer.solve(lp)
+    assert_proven(result, lp)
+    assert result.method == "interior" and result.stats["pivots"] < 1500

@@ -119,3 +119,11 @@ def test_short_columns_that_cause_all_the_fill_stay_in_the_border(capfd):
     assert_proven(fejer.project(P, y, method="interior", verbose=True), P, y)
     passes = capfd.readouterr().err.split("a factorisation costs as much as ")[1].split()[0]
     assert float(passes) < 300
+
+
+def test_a_row_of_zeros_that_is_soft_keeps_its_limits():
+    """Hulls that are flat in one coordinate have such a row between them."""
+    M, N = fejer.Hull([[-1, 1], [-1, 1]]), fejer.Hull([[-4, -3], [-3, -3]])
+    slab = fejer.separate(M, N, method="interior")
+    assert_proven(slab, M, N)
+    assert slab.distance == pytest.approx(np.sqrt(20))

@@ -70,7 +70,9 @@ class Rows:
         if (self.lo > self.hi).any():
             yield "a bound that cannot hold", 0, 0
             return
-        shown = max(self._alone(multipliers), self._together(multipliers))
+        # Taking a sum for zero adds doubt, so one that is near the limit may do better with its bound.
+        together = (self._together(multipliers, share) for share in (CANCELLATION, CANCELLATION / 2))
+        shown = max(self._alone(multipliers), *together)
         yield "the rows allow less than the bounds", -shown, -SURVIVED_PART * tol
 
     def _alone(self, multipliers: Floats) -> float:
@@ -82,11 +84,11 @@ class Rows:
             np.where(multipliers != 0, misses, 0), row_units(self.norms, TERMS_SURVIVED * terms)
         )
 
-    def _together(self, multipliers: Floats) -> float:
+    def _together(self, multipliers: Floats, cancellation: float) -> float:
         """The contradiction in the multiplied rows, less its rounding, over their allowances."""
         limits, least = leaning(multipliers, self.lower, self.upper), np.clip(0, self.lo, self.hi)
         pull, terms = self.A.T @ multipliers, self.magnitudes.T @ np.abs(multipliers)
-        vanishes = np.abs(pull) <= CANCELLATION * terms  # such a sum needs no bound
+        vanishes = np.abs(pull) <= cancellation * terms  # such a sum needs no bound
         x = np.where(vanishes, least, leaning(-pull, self.lo, self.hi))
         size = np.abs(multipliers) @ np.abs(limits) + terms @ np.abs(x)
         doubt = (ROUNDING / 4 + DOUBT_PER_SHARE * worst_share(np.abs(pull) * vanishes, terms)) * size
