@@ -62,8 +62,13 @@ Status Engine::Attempt::verdict(Ending ending, const Stage& stage) {
   return status_of(ending);
 }
 
+double Engine::Attempt::pivoting_units(const Problem& problem) {
+  return dynamic_cast<const SparseMatrix*>(problem.set.A.get()) ? 1 : kDenseWeight;
+}
+
 double Engine::Attempt::least_interior_work(const Problem& problem) {
-  return interior_passes(problem) + least_kkt_cost(*problem.set.A, problem.has_equalities());
+  return pivoting_units(problem) *
+         (interior_passes(problem) + least_kkt_cost(*problem.set.A, problem.has_equalities()));
 }
 
 // Whether the observed rate promises a cheaper end than factorising. The cost of that is first bounded from
@@ -244,7 +249,7 @@ Status Engine::Attempt::run_interior(bool cautious) {
   double counted = 0;
   do {
     ending = interior.run(scaled_run_, kInfinity);
-    engine_.work_ += interior.work() - std::exchange(counted, interior.work());
+    engine_.work_ += pivoting_units(problem_) * (interior.work() - std::exchange(counted, interior.work()));
     status = verdict(ending, interior);
     // A long crossover waits for the proof, which a deadline then cannot take away.
     const bool has_deadline = run_.monitor.settings().time_limit < kInfinity;

@@ -14,6 +14,9 @@ class Engine::Attempt {
   // Goes down the schedule until a step has a verdict, or the run is over.
   Status solve();
 
+  // The simplex method's work for each unit of the interior stage's.
+  static double pivoting_units(const Problem& problem);
+
  private:
   struct Entry;
   static const Entry kSchedule[];

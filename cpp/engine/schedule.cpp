@@ -81,8 +81,8 @@ Status Engine::Attempt::solve() {
 
 Status Engine::solve(const Problem& problem, const Iterate& start, Method method, Run run) {
   basis_.clear();
-  work_ =
-      tuning::engine::kPreparingWork * (problem.set.A->entries() + problem.set.rows() + problem.set.cols());
+  work_ = Attempt::pivoting_units(problem) * tuning::engine::kPreparingWork *
+          (problem.set.A->entries() + problem.set.rows() + problem.set.cols());
   if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
     Restated restated(problem, run.judge, run.tol);

@@ -45,13 +45,14 @@ Status Engine::Attempt::conclude(Pivoting& pivoting, Ending ending) {
 // The work at which to ask again, or zero once the pivots no longer promise to end before the interior stage
 // would. Its ordering is only made when `least`, a bound on its work, no longer settles that.
 double Engine::Attempt::next_pivoting_review(double least) {
-  const Simplex& simplex = pivoting_->simplex();
-  const double spent = pivoting_->work(), pivots = double(simplex.tally().pivots());
+  const double spent = pivoting_->work(), pivots = double(pivoting_->simplex().tally().pivots());
   const double per_pivot = (spent - std::exchange(reviewed_work_, spent)) /
                            std::max(1.0, pivots - std::exchange(reviewed_pivots_, pivots));
-  const double predicted = per_pivot * (kPivotsPerViolation * simplex.violations() + kPivotsAgain * pivots);
+  const double predicted =
+      per_pivot * (kPivotsPerViolation * pivoting_->violations() + kPivotsAgain * pivots);
   const auto pays = [&](double rival) { return std::max(predicted, spent) < kPivotingShare * rival; };
-  if (!pays(least) && !pays(least + kFactorWeight * kInteriorSteps * prepared_.kkt().cost())) return 0;
+  const double factors = kFactorWeight * kInteriorSteps * pivoting_units(problem_);
+  if (!pays(least) && !pays(least + factors * prepared_.kkt().cost())) return 0;
   return kPivotingGrowth * spent;
 }
 

@@ -23,6 +23,7 @@ constexpr int kKeptPolishes = 12;                           // on kept factors, 
 constexpr int kWarmSolves = 4;  // a warm solve is taken for one of this many on the same matrix
 
 constexpr double kPreparingWork = 60;  // of the presolve, the scaling and the proof, for each entry
+constexpr double kDenseWeight = 0.3;   // of an entry of a dense matrix, against one of a sparse one
 constexpr double kFactorWeight = 0.5;  // of a factorisation's work, against the simplex method's
 // Of the least that the interior stage can cost: the pivots before the first review, and those from a given
 // basis.

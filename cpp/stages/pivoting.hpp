@@ -49,6 +49,8 @@ class Pivoting final : public Stage {
 
   Basis basis() const;
   bool is_dense() const { return simplex_->form().is_dense(); }
+  // The limits that are violated, if the rows that it does not hold are like the others.
+  double violations() const { return simplex_->violations() * (held_at_.size() + 1.0) / (rows_.size() + 1); }
   const Simplex& simplex() const { return *simplex_; }
   Ranges ranges();  // at an optimum, without sifting
 

@@ -199,7 +199,9 @@ double even_analysis_cost(const Matrix& matrix) {
 
 double sparse_analysis_cost(const SparseMatrix& matrix, bool has_equalities) {
   const Form form = candidate_forms(matrix, has_equalities)[0];
-  return kOrderingCost * product_entries(matrix, form) + kFactorisations * form.least_cost;
+  // One long row in the sample would count many times over.
+  return kOrderingCost * std::min(product_entries(matrix, form), form.least_cost) +
+         kFactorisations * form.least_cost;
 }
 
 }  // namespace fejer
