@@ -12,8 +12,10 @@
 // `omp simd` would say the same, but GCC then reloads the address of each vector for every entry.
 #ifdef __clang__
 #define FEJER_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#define FEJER_ROLLED
 #else
 #define FEJER_INDEPENDENT _Pragma("GCC ivdep")
+#define FEJER_ROLLED _Pragma("GCC unroll 1")  // a short loop that is unrolled first is seldom vectorised
 #endif
 
 namespace fejer {
@@ -23,7 +25,7 @@ using Terms = std::array<double, kCount>;
 
 namespace loops {
 
-constexpr int kLanes = 32, kMostShards = 64;
+constexpr int kLanes = 32, kFewLanes = 4, kLongFold = 256, kMostShards = 64;
 constexpr double kWorkPerEntry = 3;
 
 template <int kMaxima, std::size_t kCount>
@@ -36,30 +38,38 @@ void merge(Terms<kCount>& totals, const Terms<kCount>& terms) {
   for (std::size_t q = 0; q < kCount; ++q) totals[q] = combine<kMaxima, kCount>(q, totals[q], terms[q]);
 }
 
-// Each lane has totals of its own, so the compiler may vectorise without reordering a sum.
+// Adds whole groups of kWidth terms to `totals`, and returns where they end. Each lane has totals of its own,
+// so the compiler may vectorise without reordering a sum.
+template <int kWidth, int kMaxima, class Body, std::size_t kCount>
+int fold_lanes(Range part, const Body& body, Terms<kCount>& totals) {
+  int k = part.begin;
+  if (part.size() < 2 * kWidth) return k;
+  double lanes[kCount][kWidth] = {};
+  for (; k + kWidth <= part.end; k += kWidth) {
+    FEJER_INDEPENDENT
+    FEJER_ROLLED
+    for (int lane = 0; lane < kWidth; ++lane) {
+      const auto terms = body(k + lane);
+      for (std::size_t q = 0; q < kCount; ++q)
+        lanes[q][lane] = combine<kMaxima, kCount>(q, lanes[q][lane], terms[q]);
+    }
+  }
+  for (std::size_t q = 0; q < kCount; ++q) {
+    for (int half = kWidth / 2; half > 0; half /= 2) {
+      for (int lane = 0; lane < half; ++lane)
+        lanes[q][lane] = combine<kMaxima, kCount>(q, lanes[q][lane], lanes[q][lane + half]);
+    }
+    totals[q] = combine<kMaxima, kCount>(q, totals[q], lanes[q][0]);
+  }
+  return k;
+}
+
 template <int kMaxima, class Body>
 auto fold(Range part, const Body body) {
   decltype(body(0)) totals{};
-  constexpr std::size_t kCount = std::tuple_size_v<decltype(totals)>;
   int k = part.begin;
-  if (part.size() >= 2 * kLanes) {
-    double lanes[kCount][kLanes] = {};
-    for (; k + kLanes <= part.end; k += kLanes) {
-      FEJER_INDEPENDENT
-      for (int lane = 0; lane < kLanes; ++lane) {
-        const auto terms = body(k + lane);
-        for (std::size_t q = 0; q < kCount; ++q)
-          lanes[q][lane] = combine<kMaxima, kCount>(q, lanes[q][lane], terms[q]);
-      }
-    }
-    for (std::size_t q = 0; q < kCount; ++q) {
-      for (int half = kLanes / 2; half > 0; half /= 2) {
-        for (int lane = 0; lane < half; ++lane)
-          lanes[q][lane] = combine<kMaxima, kCount>(q, lanes[q][lane], lanes[q][lane + half]);
-      }
-      totals[q] = lanes[q][0];
-    }
-  }
+  if (part.size() >= kLongFold) k = fold_lanes<kLanes, kMaxima>(part, body, totals);
+  k = fold_lanes<kFewLanes, kMaxima>({k, part.end}, body, totals);
   for (; k < part.end; ++k) merge<kMaxima>(totals, body(k));
   return totals;
 }
