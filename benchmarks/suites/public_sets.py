@@ -133,7 +133,7 @@ def separated_by_command(problem: Problem) -> Verdict:
 
 
 def solved(problem: Problem, method: str = "auto") -> Verdict:
-    limit = problem.limit * (1 if method == "auto" else _NEWTON_SHARE)
+    limit = problem.limit * (_NEWTON_SHARE if method == "newton" else 1)
     result = fejer.solve(problem.lp, method=method, time_limit=limit)
     if problem.optimum is None:
         return result.seconds, fault_of(result, (problem.lp,), "infeasible")
@@ -142,7 +142,7 @@ def solved(problem: Problem, method: str = "auto") -> Verdict:
     fault = fault_of(result, (problem.lp,), "optimal") or missed(error)
     if not fault and not math.isclose(result.fun, problem.optimum, rel_tol=AGREEMENT, abs_tol=standard.TOL):
         fault = f"WRONG: {result.fun:.9g}, but {problem.optimum:.9g} is listed"
-    return result.seconds, fault
+    return result.seconds, fault or "no vertex" * (method != "newton" and result.basis is None)
 
 
 def proven_empty(problem: Problem) -> Verdict:
@@ -207,6 +207,7 @@ COUNTS: list[tuple[str, str, Callable[[Problem], Verdict], float, int | None]] =
     ("shuffled", "netlib", shuffled, 30, 98),
     ("pairs", "netlib", separated_by_command, 60, 90),
     ("solve", "netlib", solved, 60, 96),
+    ("simplex", "netlib", partial(solved, method="simplex"), 60, 95),
     ("newton", "netlib", partial(solved, method="newton"), 60, None),
     ("project", "kennington", projected, 60, 7),
     ("piqp", "kennington", agrees_with_piqp, 60, None),
@@ -225,7 +226,8 @@ TITLES = {
     "piqp": "distance agrees with PIQP's",
     "shuffled": "projection, shuffled and rescaled",
     "pairs": "`fejer separate` beside a moved copy",
-    "solve": "linear program",
+    "solve": "linear program, to a vertex",
+    "simplex": 'linear program, `method="simplex"` alone',
     "newton": 'linear program, `method="newton"` alone',
     "explain": "conflict, confirmed irreducible by HiGHS",
     "repair": "least repair, confirmed feasible by HiGHS, and then solved",
