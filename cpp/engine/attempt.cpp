@@ -216,9 +216,15 @@ double Engine::Attempt::work_for_pdhg() {
 
 // What the presolve leaves is whole on every rank, so across ranks the original is the faster way.
 Status Engine::Attempt::pdhg() {
-  if (dynamic_cast<const SpreadMatrix*>(problem_.set.A.get()))
-    return solve_by_pdhg(problem_, start_, work_for_pdhg(), run_, called_off_);
-  return solve_by_pdhg(prepared_.problem(), point_, work_for_pdhg(), scaled_run_, called_off_);
+  if (dynamic_cast<const SpreadMatrix*>(problem_.set.A.get())) {
+    Iterate start = start_;
+    return solve_by_pdhg(problem_, start, work_for_pdhg(), run_, called_off_);
+  }
+  const Status status = solve_by_pdhg(prepared_.problem(), point_, work_for_pdhg(), scaled_run_, called_off_);
+  // A crossover needs factors, which whoever asks for PDHG, or has no room for them, means to avoid.
+  if (status == Status::optimal && method_ == Method::automatic && !prepared_.kkt().iterates())
+    proven_point_ = point_;
+  return status;
 }
 
 Status Engine::Attempt::newton() {

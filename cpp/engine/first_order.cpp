@@ -22,11 +22,12 @@ double pdhg_allowance(const Problem& problem, const Kkt& kkt) {
   return problem.is_linear() && rival > typical ? kShareOfRival * rival : 0;
 }
 
-Status solve_by_pdhg(const Problem& problem, Iterate start, double most_work, Run& run, bool& called_off) {
-  OnShares<Pdhg> stage(problem, fitted(problem.set, std::move(start)));
+Status solve_by_pdhg(const Problem& problem, Iterate& point, double most_work, Run& run, bool& called_off) {
+  OnShares<Pdhg> stage(problem, fitted(problem.set, point));
   while (true) {
     const Ending ending = stage.run(run, most_work);
     called_off |= ending == Ending::called_off;
+    if (ending == Ending::proven) point = stage.point();
     if (ending != Ending::seems_empty && ending != Ending::seems_unbounded)
       return ending == Ending::proven ? Status::optimal : Status::stalled;
     Iterate drift = stage.whole(stage.inner().drift());

@@ -79,3 +79,10 @@ def test_auto_takes_it_where_the_factor_would_not_fit(monkeypatch):
 def test_auto_takes_it_where_factorising_would_cost_more():
     steps = fejer.solve(scattered_program(12_000, 6), tol=1e-2, vertex=False).stats["steps"]
     assert "pdhg" in steps and "interior" not in steps
+
+
+def test_an_optimum_that_auto_found_by_it_is_taken_to_a_vertex(data):
+    lp = fejer.read(data / "netlib" / "qap12.mps.gz")
+    result = fejer.solve(lp)
+    assert_proven(result, lp)
+    assert "pdhg" in result.stats["steps"] and result.basis is not None

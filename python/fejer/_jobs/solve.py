@@ -24,7 +24,7 @@ from fejer._run.options import CommonOptions, Options, ProgramOptions
 from fejer._run.session import Session, farkas_fields
 
 _DEFAULTS = ProgramOptions()
-_NO_VERTEX = "The multipliers prove the answer optimal, but the crossover to a vertex was cut short."
+_NO_VERTEX = "The multipliers prove the answer optimal, but the way to a vertex was cut short."
 
 
 def program_result(
@@ -87,7 +87,7 @@ class _ProgramSession(Session[LinearProgram]):
 
     def _report(self, status: Status, monitor: Monitor) -> ProgramResult:
         fields = self._common_fields(status, self._core.stage(), self._options, monitor)
-        if self._vertex and status is Status.OPTIMAL:
+        if self._vertex and status is Status.OPTIMAL and self._options.method != "pdhg":
             codes = self._core.basis()
             fields |= {"basis": Basis(codes, self._data.dim)} if codes else {"message": _NO_VERTEX}
         return program_result(self._data, self._core.record(), fields)
