@@ -87,8 +87,9 @@ bool Engine::Attempt::sweeps_pay(double spent, double predicted) {
   const bool ordering_is_large = rival > kLargeJob && rival > kLargeBesidePasses * passes;
   if (ordering_is_large && spent < kSteadySpent * rival && predicted < kSteadyPromise * rival) return true;
   prepare();
+  if (prepared_.suspects_conflict()) return false;
   rival = passes + kInteriorSteps * prepared_.kkt().cost();
-  return pays() && !prepared_.suspects_conflict();
+  return pays();
 }
 
 bool Engine::Attempt::is_small() {
@@ -145,11 +146,24 @@ Status Engine::Attempt::sweep() {
   Run run{reweighted ? *reweighted : run_.judge, run_.monitor, run_.tol};
   OnShares<Sweep> sweep(reweighted ? reweighted->problem() : problem_,
                         reweighted ? reweighted->reduce(point_) : point_);
+  Vector earlier;
+  // On an empty set the multipliers drift along a certificate. Where bounds take up what its columns leave,
+  // it needs no refining.
+  const auto drift_proves_empty = [&] {
+    if (!dynamic_cast<const LocalMatrix*>(problem_.set.A.get())) return false;
+    Iterate drift = sweep.point();
+    const Vector before = std::exchange(earlier, drift.multipliers);
+    if (before.empty()) return false;
+    add_scaled(-1, before, drift.multipliers);
+    make_admissible(problem_.set, drift);
+    return run.judge.accept_farkas(std::move(drift.multipliers));
+  };
   for (double until = kProbeSweeps * pass;; until = kSweepGrowth * sweep.work()) {
     const Ending ending = sweep.run(run, until);
     if (ending == Ending::stuck) break;
     if (ending != Ending::paused) return verdict(ending, sweep);
     const double spent = sweep.work(), predicted = sweep.inner().predicted_work();
+    if (predicted > spent && drift_proves_empty()) return Status::infeasible;
     const bool hopeless = spent > kLeastForcedSweeps * pass && predicted > kHopelessFactor * spent;
     if (method_ == Method::sweep ? hopeless : !sweeps_pay(spent, predicted)) break;
   }

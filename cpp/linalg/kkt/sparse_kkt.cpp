@@ -200,8 +200,10 @@ double even_analysis_cost(const Matrix& matrix) {
 double sparse_analysis_cost(const SparseMatrix& matrix, bool has_equalities) {
   const Form form = candidate_forms(matrix, has_equalities)[0];
   // One long row in the sample would count many times over.
-  return kOrderingCost * std::min(product_entries(matrix, form), form.least_cost) +
-         kFactorisations * form.least_cost;
+  const double entries = std::min(product_entries(matrix, form), form.least_cost);
+  // No order of so many entries needs fewer multiply-adds than an even band.
+  const double order = std::max(1, form.by_rows ? matrix.rows() : matrix.cols());
+  return kOrderingCost * entries + kFactorisations * (form.least_cost + entries * entries / (12 * order));
 }
 
 }  // namespace fejer
