@@ -4,6 +4,7 @@ import fejer
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from harness import applications
 from oracles import INF, assert_proven
 from scipy.optimize import isotonic_regression
 
@@ -127,3 +128,20 @@ def test_a_row_of_zeros_that_is_soft_keeps_its_limits():
     slab = fejer.separate(M, N, method="interior")
     assert_proven(slab, M, N)
     assert slab.distance == pytest.approx(np.sqrt(20))
+
+
+def test_weights_over_many_decades_on_second_differences():
+    contest = applications.LARGE["options-large"](np.random.default_rng(0))
+    P, y = contest.arguments()
+    result = fejer.project(P, y, metric=contest.weights)
+    assert_proven(result, P, y)
+    assert result.stats["factorisations"] < 50
+
+
+def test_the_sweeps_prove_inconsistent_readings_without_a_factor():
+    P, y = applications.tomography(48, np.random.default_rng(0)).arguments()
+    readings = np.clip((P.lower + P.upper) / 2, 0, 0.9 * P.A.sum(axis=1))
+    exact = P.replace(lower=readings, upper=readings)
+    result = fejer.project(exact, y)
+    assert_proven(result, exact, y, status="infeasible")
+    assert set(result.stats["steps"]) == {"sweep"} and "presolve" not in result.stats["seconds"]
