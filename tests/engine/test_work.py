@@ -36,7 +36,7 @@ RUNS = {
     "planted projection": (lambda: projecting(*planted_projection(0, 230, 210, 150, True)[:2]), 178, 0),
     "model pair": (lambda: separating(*fejer.models.separation(1024)), 8, 10),
     "planted pair": (lambda: separating(*planted_pair(0, 200, 60, 30)[:2]), 19, 20),
-    "planted program": (lambda: solving(planted_program(0, 300, 40)[0]), 243, 0),
+    "planted program": (lambda: solving(planted_program(0, 300, 40)[0]), 85, 13),
     "Klee-Minty": (lambda: solving(fejer.models.klee_minty(20)), 6, 0),
 }
 

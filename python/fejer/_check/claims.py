@@ -67,20 +67,26 @@ def check_projection(result: ProjectionResult, P: Any, y: Any, tol: float) -> Co
             yield from _nearest(rows, points[k], x[k], multipliers[k], bound_multipliers[k], tol)
 
 
-def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
-    lp = checked_program(lp)
-    rows, cost = Rows(lp.polyhedron), -lp.c if lp.maximize else lp.c
-    _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE, Status.UNBOUNDED)
+def check_set_and_ray(result: ProgramResult, rows: Rows, cost: Floats, tol: float) -> Conditions:
+    """What a program's result claims whatever the curvature of its objective."""
     if result.status == Status.INFEASIBLE:
         yield from rows.is_empty(result.certificate, tol)
         return
-    x = array("x", result.x, rows.n)
-    yield from rows.contains("x", x, tol)
+    yield from rows.contains("x", array("x", result.x, rows.n), tol)
     if result.status == Status.UNBOUNDED:
         ray = array("certificate", result.certificate, rows.n)
         yield from rows.is_ray(ray)
         yield "the objective improves along the ray", cost @ ray / (np.abs(cost) @ np.abs(ray)), -MARGIN
+
+
+def check_program(result: ProgramResult, lp: Any, tol: float) -> Conditions:
+    lp = checked_program(lp)
+    rows, cost = Rows(lp.polyhedron), -lp.c if lp.maximize else lp.c
+    _require_status(result.status, Status.OPTIMAL, Status.FEASIBLE, Status.INFEASIBLE, Status.UNBOUNDED)
+    yield from check_set_and_ray(result, rows, cost, tol)
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         return
+    x = array("x", result.x, rows.n)
     slope = Slope.linear(cost, x)
     yield (
         "fun is the objective at x",

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fejer._check.claims import _body, _require_status, check_projection, check_separation
+from fejer._check.claims import _body, _require_status, check_projection, check_separation, check_set_and_ray
 from fejer._check.hulls import Cloud
 from fejer._check.optimality import Slope, is_least
-from fejer._check.polyhedra import CANCELLATION, MARGIN, ROUNDING, Rows, array, norm, worst_share
+from fejer._check.polyhedra import CANCELLATION, ROUNDING, Rows, array, norm, worst_share
 from fejer._check.report import Conditions, Malformed
 from fejer._data import validation as valid
 from fejer._data.hull import as_set
@@ -37,21 +37,14 @@ def check_quadratic(result: ProgramResult, qp: QuadraticProgram, tol: float) -> 
     Q: Any = sign * qp.Q
     cost = sign * qp.c
     _require_status(result.status, Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
-    if result.status == Status.INFEASIBLE:
-        yield from rows.is_empty(result.certificate, tol)
-        return
-    x = array("x", result.x, rows.n)
-    yield from rows.contains("x", x, tol)
+    yield from check_set_and_ray(result, rows, cost, tol)
     if result.status == Status.UNBOUNDED:
         ray = array("certificate", result.certificate, rows.n)
-        yield from rows.is_ray(ray)
-        yield (
-            "the objective is straight along the ray",
-            worst_share(np.abs(Q @ ray), abs(Q) @ np.abs(ray)),
-            CANCELLATION,
-        )
-        yield "the objective improves along the ray", cost @ ray / (np.abs(cost) @ np.abs(ray)), -MARGIN
+        bend = worst_share(np.abs(Q @ ray), abs(Q) @ np.abs(ray))
+        yield "the objective is straight along the ray", bend, CANCELLATION
+    if result.status != Status.OPTIMAL:
         return
+    x = array("x", result.x, rows.n)
     objective = _slope(Q, np.zeros(rows.n), cost, x)
     scale = objective.scale(tol) + ROUNDING / tol * abs(qp.offset)
     yield "fun is the objective at x", abs(result.fun - (sign * objective.value + qp.offset)) / scale, tol

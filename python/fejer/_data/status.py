@@ -85,11 +85,11 @@ class Result:
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-AnyResult = TypeVar("AnyResult", bound=Result)
+Frozen = TypeVar("Frozen")
 
 
-def made_of(kind: type[AnyResult], fields: dict[str, Any]) -> AnyResult:
-    """A result that takes over `fields`, without a constructor that would cost as much as a small solve."""
+def made_of(kind: type[Frozen], fields: dict[str, Any]) -> Frozen:
+    """An object that takes over `fields`, without a constructor that would cost as much as a small solve."""
     result = object.__new__(kind)
     object.__setattr__(result, "__dict__", fields)
     return result

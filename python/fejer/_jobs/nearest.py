@@ -34,7 +34,8 @@ class _Face:
         self._values = self._values_at(optimum.x)
         norms = np.r_[P._matrix.row_norms(), np.ones(P.dim)]
         unit = min(1.0, float(np.abs(lp.c).max())) or 1.0
-        noise = _NEGLIGIBLE * optimum.tol * unit + _NOISE * (abs(P.A).T @ np.abs(optimum.multipliers)).max()
+        sizes: Any = abs(P.A)
+        noise = _NEGLIGIBLE * optimum.tol * unit + _NOISE * (np.abs(optimum.multipliers) @ sizes).max()
         force, slack = np.abs(self._multipliers) * norms, np.abs(self._slack(optimum.x))
         # An interior point leaves a little of both, and the greater of the two is the one that is not zero.
         self._tight = (force > noise) & (force * norms >= slack * unit)
