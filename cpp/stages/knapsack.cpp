@@ -23,7 +23,8 @@ bool Knapsack::solve(const Problem& problem, Iterate& point) {
   const Polyhedron& set = problem.set;
   const int n = set.cols();
   point.x.resize(n);
-  const double *row = row_of(set.A), *weight = problem.weight.data(), *lo = set.lo.data(), *hi = set.hi.data();
+  const double *row = row_of(set.A), *weight = problem.weight.data(), *lo = set.lo.data(),
+               *hi = set.hi.data();
   double* const x = point.x.data();
   const double activity = sum_of(n, [=, &problem](int j) {
     x[j] = problem.target[j] - problem.cost[j] / weight[j];

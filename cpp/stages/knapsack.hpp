@@ -1,5 +1,5 @@
-// The continuous quadratic knapsack: one row, bounds, and positive weights. That covers half-spaces, simplices
-// and boxes with a budget. The dual has one variable, so one exact line search solves it.
+// The continuous quadratic knapsack: one row, bounds, and positive weights. That covers half-spaces,
+// simplices and boxes with a budget. The dual has one variable, so one exact line search solves it.
 #pragma once
 
 #include "model/problem.hpp"

@@ -21,7 +21,8 @@ void LineSearch::keep_kinks(int count, const double* places, const double* curva
   count_ = kept;
 }
 
-// Narrows a bracket, and keeps only the kinks inside it. The slope and the curvature are those at its low end.
+// Narrows a bracket, and keeps only the kinks inside it. The slope and the curvature are those at its low
+// end.
 double LineSearch::root() {
   double *const places = places_.get(), *const changes = changes_.get();
   double low = 0, high = longest_, slope = slope_, curvature = curvature_;

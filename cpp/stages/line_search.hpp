@@ -24,7 +24,8 @@ class LineSearch {
       const int size = std::min(kBlock, count - first);
       curvature_ += own_totals_of(size, [=](int k) {
         const auto [value, speed, low, high, curvature] = motion_of(first + k);
-        const double inverse = 1 / speed, to_low = (low - value) * inverse, to_high = (high - value) * inverse;
+        const double inverse = 1 / speed, to_low = (low - value) * inverse,
+                     to_high = (high - value) * inverse;
         const double from = to_low < to_high ? to_low : to_high, to = to_low < to_high ? to_high : to_low;
         const double start = from > 0 ? from : 0, stay = speed != 0 ? to - start : 0;  // between the limits
         // Sums, since GCC turns a choice among stored values into branches. A NaN is no kink either.

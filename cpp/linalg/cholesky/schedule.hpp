@@ -8,8 +8,8 @@
 namespace fejer {
 
 struct Task {
-  Range nodes;    // either whole subtrees, or a short path of supernodes
-  Range entries;  // its share of the schedule's
+  Range nodes;         // either whole subtrees, or a short path of supernodes
+  Range entries;       // its share of the schedule's
   bool waits = false;  // for earlier tasks, as only a path does
 };
 

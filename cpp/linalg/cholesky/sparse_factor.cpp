@@ -47,7 +47,8 @@ int SparseFactor::factor(const double* values, double pivot_floor) {
     assemble(tasks[task], values, pivot_floor);
     const Range run = tasks[task].nodes;
     for (int index = run.begin; index < run.end; ++index) {
-      factor_node(index, workspaces_[thread], blas ? &*blas : nullptr, tasks[task].waits ? &pipeline : nullptr);
+      factor_node(index, workspaces_[thread], blas ? &*blas : nullptr,
+                  tasks[task].waits ? &pipeline : nullptr);
       pipeline.publish(index);
     }
   });
@@ -195,7 +196,8 @@ inline void SparseFactor::forward(const Supernode& node, double* x, double* gath
   for (int i = 0; i < height; ++i) x[rows[i]] = gathered[i];
 }
 
-inline void SparseFactor::backward(const Supernode& node, double* x, double* gathered, double& carried) const {
+inline void SparseFactor::backward(const Supernode& node, double* x, double* gathered,
+                                   double& carried) const {
   const double* panel = values_.get() + node.values;
   const int* rows = layout_.rows.data() + node.rows;
   const int height = node.height;
@@ -204,7 +206,8 @@ inline void SparseFactor::backward(const Supernode& node, double* x, double* gat
     const double reciprocal = reciprocals_[node.first];
     double rest = x[node.first];
     for (int i = height - 1; i > leads_on; --i) rest -= panel[i] * x[rows[i]];
-    x[node.first] = carried = leads_on ? rest * reciprocal - panel[1] * reciprocal * carried : rest * reciprocal;
+    x[node.first] = carried =
+        leads_on ? rest * reciprocal - panel[1] * reciprocal * carried : rest * reciprocal;
     return;
   }
   const Columns columns{panel, node.width, height};
