@@ -48,7 +48,7 @@ def test_an_optimum_is_its_own_nearest_whatever_the_unit_of_cost(scale, sparse):
 def test_the_limits_and_the_callback_cover_both_phases():
     P, x, normal = planted(np.random.default_rng(3), 80, 60, 25)
     lp, y, seen = LinearProgram(-normal, P), x + 5, []
-    first, whole = fejer.solve(lp), fejer.solve(lp, nearest=y, callback=seen.append)
+    first, whole = fejer.solve(lp, vertex=False), fejer.solve(lp, nearest=y, callback=seen.append)
     assert [result.nit for result in seen] == list(range(1, whole.nit + 1))
     assert all(isinstance(result, fejer.ProgramResult) for result in seen)
     cut = fejer.solve(lp, nearest=y, max_iter=first.nit + 1)
