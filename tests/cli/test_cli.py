@@ -287,7 +287,8 @@ def test_a_name_cannot_steer_the_terminal(run):
 
 
 def test_help_and_version(run):
-    assert run("--version").out == f"fejer {fejer.__version__}\n"
+    remark = "" if fejer._cores.HAS_OPENMP else ", built without OpenMP, so it computes on one thread"
+    assert run("--version").out == f"fejer {fejer.__version__}{remark}\n"
     assert run("help") == run("--help") and run("help solve") == run("solve --help")
     for module in _main.COMMANDS:
         name = sys.modules[f"fejer.cli.{module}"].COMMAND.name

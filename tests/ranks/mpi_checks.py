@@ -305,6 +305,7 @@ def memory():
 
 def run_checks(checks):
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "fejer was built without OpenMP")
     try:
         for name in sys.argv[1:]:
             checks.get(name, globals().get(name))()
