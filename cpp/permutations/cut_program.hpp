@@ -61,9 +61,10 @@ class CutProgram {
     return outcome;
   }
 
-  // Of the last solve, before any row is added: its Farkas multiplier, or else its ordinary one.
+  // Of the last solve: its Farkas multiplier, or else its ordinary one. Rows may have come or gone since.
   double weight(int i, bool infeasible) const {
-    return infeasible ? simplex_.farkas()[columns() + i] : simplex_.multiplier(columns() + i);
+    const int k = origin_[columns() + i];
+    return k < 0 ? 0 : infeasible ? simplex_.farkas()[k] : simplex_.multiplier(k);
   }
 
  private:
