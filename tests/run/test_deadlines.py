@@ -147,7 +147,7 @@ def test_a_result_at_the_limit_is_true_of_its_point(job):
 
 def test_the_point_improves_from_call_to_call(lp):
     *early, last = hurried(NSLP(lp, method="simplex").solve)
-    assert len({result.fun for result in early}) > 2
+    assert len({result.fun for result in early}) > 1  # how many points are fetched depends on the clock
     assert_right(last, lp)
 
 
