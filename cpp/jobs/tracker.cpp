@@ -7,7 +7,7 @@ namespace fejer {
 namespace {
 
 // Work is counted in entries of a sparse product.
-constexpr double kPatience = 0.7;  // the pivots may cost this share of a solve by the engine
+constexpr double kPatience = 0.5;  // the pivots may cost this share of a solve by the engine
 constexpr double kLeastBudget = 3e5;
 // A step went far if it took so many pivots, beside so many times the usual number.
 constexpr double kFarPivots = 12, kFarFactor = 3, kMemory = 0.8;
