@@ -230,7 +230,7 @@ void Interior::factor() {
     compliance_[i] = stiffness > 0 ? inverse : 0;
     E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
   });
-  kkt_.factor(H_, E_, (has_flat_columns_ ? kLeastDivisor : kLeastConvexDivisor) / unit,
+  kkt_.factor(H_, E_, (has_flat_columns_ || cautious_ ? kLeastDivisor : kLeastConvexDivisor) / unit,
               bool(problem_.coupling));
 }
 

@@ -62,8 +62,8 @@ constexpr double kWatchedGap = 1e-1, kSettledGap = 1e-3;
 constexpr double kLeastPrimalRegularisation = 1e-16, kFirstPrimalRegularisation = 1e-9,
                  kMostPrimalRegularisation = 1e-5;
 constexpr double kDualRegularisation = 1e-15;
-// The least E in a form that divides by it. Where every column has a weight, the factors bear a smaller one.
-constexpr double kLeastDivisor = 1e-10, kLeastConvexDivisor = 1e-13;
+// The least E in a form that divides by it. Where every column has a weight, a first try risks a smaller one.
+constexpr double kLeastDivisor = 1e-10, kLeastConvexDivisor = 1e-12;
 // After a step this long that leaves this share of the dual residual, the columns' regularisation is cut for
 // good, unless it is harmless already.
 constexpr double kWholeStep = 0.9, kLingering = 0.5, kRegularisationCut = 0.01,

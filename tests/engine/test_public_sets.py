@@ -94,3 +94,10 @@ def test_a_tall_program_is_factorised_by_its_columns(data):
     result = fejer.solve(lp)
     assert_proven(result, lp)
     assert result.method == "interior" and result.stats["pivots"] < 1500
+
+
+@pytest.mark.parametrize("seed", [31, 32])
+def test_a_projection_whose_factors_bear_little_rounding(data, seed):
+    M = read(data / "meszaros" / "slp-tsk.mps.gz")[0].polyhedron
+    y = np.random.default_rng(seed).uniform(-1, 1, M.dim)
+    assert_proven(fejer.project(M, y, threads=1), M, y)
