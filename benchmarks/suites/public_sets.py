@@ -184,10 +184,9 @@ def repaired(problem: Problem) -> Verdict:
     said = problem.rivals.child.call(highs_says, result.polyhedron, limit=problem.limit) or "late"
     if said != "feasible":
         return result.seconds, f"HiGHS: {said}"
-    again = fejer.solve(problem.lp.replace(polyhedron=result.polyhedron), time_limit=problem.limit)
-    is_solved = again.status in ("optimal", "unbounded") and fejer.check(
-        again, problem.lp.replace(polyhedron=result.polyhedron)
-    )
+    mended = problem.lp.replace(polyhedron=result.polyhedron)
+    again = fejer.solve(mended, time_limit=problem.limit)
+    is_solved = again.status in ("optimal", "unbounded") and fejer.check(again, mended)
     return result.seconds, fault_of(result, (problem.P,), "optimal") or (
         "" if is_solved else f"then {again.status}"
     )

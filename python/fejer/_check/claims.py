@@ -6,10 +6,10 @@ import numpy as np
 
 from fejer._check.hulls import Cloud, nearest_in_hull, slab_scale
 from fejer._check.optimality import UNCANCELLED, Balance, Slope, is_least
-from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, leaning, norm
+from fejer._check.polyhedra import MARGIN, ROUNDING, Rows, array, leaning, norm, with_limits
 from fejer._check.report import Conditions, Malformed
 from fejer._data import validation as valid
-from fejer._data.allowance import row_units
+from fejer._data.conflicts import all_limits
 from fejer._data.hull import Hull, as_set
 from fejer._data.program import as_polyhedron, checked_program
 from fejer._data.results import ProgramResult, ProjectionResult, SeparationResult
@@ -103,7 +103,7 @@ def check_nearest_optimum(result: ProgramResult, lp: Any, y: Floats, tol: float)
     face, x = Rows(P), array("x", result.x, P.dim)
     proof = array("nearest_multipliers", result.nearest_multipliers, face.m + face.n)
     values = np.r_[face.A @ x, x]
-    lower, upper = np.r_[face.lower, face.lo], np.r_[face.upper, face.hi]
+    lower, upper = all_limits(P)
     # Multipliers that are only rounding hold nothing, unless a cost of that size is behind them.
     multipliers, pulls = (
         np.r_[result.multipliers, result.bound_multipliers],
@@ -113,9 +113,8 @@ def check_nearest_optimum(result: ProgramResult, lp: Any, y: Floats, tol: float)
     matters = np.r_[face.norms, np.ones(face.n)] * np.abs(multipliers) > noise
     matters[face.m :] |= pulls < UNCANCELLED * np.abs(lp.c)
     limits = leaning(multipliers * matters, lower, upper, np.inf)
-    held = np.abs(limits - values) <= tol * np.r_[face.units(x), row_units(1, np.abs(x))]
-    limits = np.where(held, values, [lower, upper])
-    (face.lower, face.upper), (face.lo, face.hi) = limits[:, : face.m], limits[:, face.m :]
+    held = np.abs(limits - values) <= tol * face.all_units(x)
+    face = with_limits(P, np.where(held, values, [lower, upper]))
     for name, error, allowed in _nearest(face, y, x, proof[: face.m], proof[face.m :], tol):
         yield f"among the optima, {name}", error, allowed
 

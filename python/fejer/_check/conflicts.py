@@ -9,9 +9,9 @@ import scipy.sparse as sp
 
 from fejer._check.claims import _require_status
 from fejer._check.optimality import DUAL_UNITS
-from fejer._check.polyhedra import CANCELLATION, ROUNDING, Rows, array, leaning, worst_share
+from fejer._check.polyhedra import CANCELLATION, ROUNDING, Rows, array, leaning, with_limits, worst_share
 from fejer._check.report import Conditions, Malformed
-from fejer._data.allowance import TERM_SHARE, row_units
+from fejer._data.allowance import TERM_SHARE
 from fejer._data.conflicts import Explanation, Limit, Repair, all_limits
 from fejer._data.polyhedron import Polyhedron
 from fejer._data.program import as_polyhedron
@@ -34,12 +34,6 @@ def _places(P: Polyhedron, limits: Iterable[Limit]) -> tuple[list[int], list[int
         sides.append(side)
         positions.append(position)
     return sides, positions
-
-
-def _with_limits(P: Polyhedron, limits: Floats) -> Rows:
-    rows = Rows(P)
-    (rows.lower, rows.upper), (rows.lo, rows.hi) = limits[:, : rows.m], limits[:, rows.m :]
-    return rows
 
 
 def _has_limits(found: Polyhedron | None, P: Polyhedron, limits: Floats) -> bool:
@@ -74,7 +68,7 @@ def check_explanation(result: Explanation, given: Any, tol: float) -> Conditions
         return
     places, limits = _places(P, result.members), np.full((2, len(P.upper) + P.dim), [[-np.inf], [np.inf]])
     limits[places] = [member.value for member in result.members]
-    members = _with_limits(P, limits)
+    members = with_limits(P, limits)
     yield "polyhedron has the members alone", float(not _has_limits(result.polyhedron, P, limits)), 0
     yield from members.is_empty(result.certificate, tol)
     if result.irreducible:
@@ -92,7 +86,7 @@ def _is_cheapest(
     unit = min(1.0, float(weights[np.isfinite(weights)].max(initial=0))) or 1.0
     wanted = np.r_[of_rows, -(rows.A.T @ of_rows)]
     slack = np.sign(wanted) * (leaning(wanted, lower, upper, values) - values)
-    is_tight = slack <= tol * np.r_[rows.units(x), row_units(1, np.abs(x))]
+    is_tight = slack <= tol * rows.all_units(x)
     multipliers = np.where(is_tight, np.minimum(np.abs(wanted), weights), 0)
     # A bound moves through a column of its own, so both of them may leave a residual.
     allowed = 2 * (DUAL_UNITS * unit + TERM_SHARE * np.r_[np.abs(of_rows), pulls])
@@ -116,11 +110,11 @@ def check_repair(result: Repair, given: Any, tol: float) -> Conditions:
         raise Malformed("a positive weight for each row and each variable")
     if result.status == Status.INFEASIBLE:
         held = np.where(np.isfinite(weights), [[-np.inf], [np.inf]], limits)
-        yield from _with_limits(P, held).is_empty(result.certificate, tol)
+        yield from with_limits(P, held).is_empty(result.certificate, tol)
         return
     places, x, repaired = _places(P, result.changes), array("x", result.x, P.dim), limits.copy()
     repaired[places] = [change.new_value for change in result.changes]
-    rows, moved = _with_limits(P, repaired), np.isin(np.arange(len(weights)), places[1])
+    rows, moved = with_limits(P, repaired), np.isin(np.arange(len(weights)), places[1])
     yield "polyhedron has these changes alone", float(not _has_limits(result.polyhedron, P, repaired)), 0
     yield from rows.contains("x", x, tol)
     cost = math.fsum(weights[places[1]] * np.abs(repaired[places] - limits[places]))

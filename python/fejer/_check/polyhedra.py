@@ -65,6 +65,10 @@ class Rows:
             raise Malformed("sums that do not overflow")
         return row_units(self.norms, terms)
 
+    def all_units(self, x: Floats) -> Floats:
+        """Those of the rows, followed by those within which a bound counts as tight."""
+        return np.concatenate([self.units(x), row_units(1, np.abs(x))])
+
     def is_empty(self, certificate: Any, tol: float) -> Conditions:
         multipliers = array("certificate", certificate, self.m)
         if (self.lo > self.hi).any():
@@ -105,3 +109,10 @@ class Rows:
             CANCELLATION,
         )
         yield "no bound stops the ray", (np.abs(ray) * np.isfinite(leaning(ray, self.lo, self.hi))).max(), 0
+
+
+def with_limits(P: Polyhedron, limits: Floats) -> Rows:
+    """P's rows under other limits, in the order of `all_limits`."""
+    rows = Rows(P)
+    (rows.lower, rows.upper), (rows.lo, rows.hi) = limits[:, : rows.m], limits[:, rows.m :]
+    return rows
