@@ -10,6 +10,7 @@ namespace fejer {
 namespace {
 
 constexpr int kLongRun = 10'000;  // more steps than Goldfarb and Idnani's method ever takes
+constexpr int kPageEntries = 512;
 
 // What one thread keeps from point to point.
 struct Worker {
@@ -40,8 +41,9 @@ void store(const Record& record, const Batch& batch, int k) {
   std::copy(x.begin(), x.end(), batch.answers[0].row(k));
   // Most are zero, and pages that are only read take no memory.
   double* stored = batch.answers[1].row(k);
-  for (int i = 0; i < length(multipliers); ++i) {
-    if (stored[i] != multipliers[i]) stored[i] = multipliers[i];
+  for (int first = 0; first < length(multipliers); first += kPageEntries) {
+    const auto begin = multipliers.begin() + first, end = begin + std::min(kPageEntries, length(multipliers) - first);
+    if (length(multipliers) < kPageEntries || !std::equal(begin, end, stored + first)) std::copy(begin, end, stored + first);
   }
   std::copy_n(record.evidence.bound_multipliers.begin(), x.size(), batch.answers[2].row(k));
   const Errors& errors = record.evidence.errors;

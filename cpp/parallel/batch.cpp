@@ -58,20 +58,20 @@ Counts for_each_part(int parts, Monitor& monitor, const CommunicatorPtr& comm, s
   const int tasks = comm ? 1 : std::min(parts, kTasksPerThread * team_size());
   const auto run = [&](int task, int thread) {
     const Range range = share(parts, task, tasks);
-    Counts counts;
+    Monitor::Settings settings = monitor.for_part(comm);
+    settings.max_steps = max_steps;
+    settings.poll = [&] {
+      monitor.poll();
+      if (abandoned) throw Abandoned();
+    };
+    // One for all the parts, since making it takes as long as a tenth of a small one.
+    Monitor own(std::move(settings));
+    const MonitorScope scope(own);
     try {
       for (int part = range.begin; part < range.end; ++part) {
-        Monitor::Settings settings = monitor.for_part(comm);
-        settings.max_steps = max_steps;
-        settings.poll = [&] {
-          monitor.poll();
-          if (abandoned) throw Abandoned();
-        };
-        settings.poll();
-        Monitor own(std::move(settings));
-        const MonitorScope scope(own);
+        own.settings().poll();
+        own.restart();
         solve(part, thread, own);
-        counts.add(own.log().counts);
       }
     } catch (const Abandoned&) {
     } catch (...) {
@@ -79,7 +79,7 @@ Counts for_each_part(int parts, Monitor& monitor, const CommunicatorPtr& comm, s
       throw;
     }
     const std::lock_guard<std::mutex> guard(lock);
-    total.add(counts);
+    total.add(own.log().counts);
   };
   comm ? run(0, 0) : for_each_task(tasks, run);
   return total;

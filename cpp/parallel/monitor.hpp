@@ -58,6 +58,9 @@ class Monitor {
   // Forgets a stop or a pause that was requested, so that the run can go on under the same limits.
   void resume();
 
+  // For another solve with the same deadline, and a fresh allowance of steps. The log's counts go on.
+  void restart() { steps_ = 0, reason_ = Status::stalled, stop_requested_ = false; }
+
   // Safe on any thread, and never collective.
   bool out_of_time() const { return settings_.time_limit < kInfinity && seconds() >= settings_.time_limit; }
 

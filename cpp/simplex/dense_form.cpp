@@ -64,13 +64,15 @@ void DenseForm::keep_rows(const Indices& kept) {
 }
 
 void DenseForm::multiply(const double* x, double* out, bool by_size) {
-  (by_size ? kernels_->dot_magnitudes : kernels_->dot_rows)(some_rows(counting_.data(), m_), x, out);
+  const RowList<double> all = some_rows(counting_.data(), m_);
+  by_size ? kernels_->dot_with_sizes(all, x, Vector(m_).data(), out) : kernels_->dot_rows(all, x, out);
   multiply_adds_ += double(m_) * n_;
 }
 
 void DenseForm::multiply_transposed(const double* y, double* out, bool by_size) {
   std::fill_n(out, n_, 0.0);
-  (by_size ? kernels_->add_magnitudes : kernels_->add_rows)(some_rows(counting_.data(), m_), y, out);
+  const RowList<double> all = some_rows(counting_.data(), m_);
+  by_size ? kernels_->add_with_sizes(all, y, Vector(n_).data(), out) : kernels_->add_rows(all, y, out);
   multiply_adds_ += double(order()) * n_;
 }
 

@@ -10,6 +10,8 @@ namespace {
 
 using namespace tuning::active_set;
 
+static_assert(kMostLimits <= kMostCompared);
+
 int padded(int count) { return (count + 7) / 8 * 8; }
 
 int count_limits(const Polyhedron& set) {

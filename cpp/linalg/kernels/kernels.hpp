@@ -15,6 +15,8 @@ struct RowList {
   int count;
 };
 
+inline constexpr int kMostCompared = 2048;  // values, in most_violated
+
 struct Kernels {
   const char* level;
   bool has_avx2;
@@ -25,11 +27,11 @@ struct Kernels {
   void (*dot_rows)(const RowList<double>& list, const double* x, double* out);
   // sum += Σ weights[k]·aₖ; rows of weight zero are not read
   void (*add_rows)(const RowList<double>& list, const double* weights, double* sum);
-  // out[k] = |aₖ|·|x|
-  void (*dot_magnitudes)(const RowList<double>& list, const double* x, double* out);
-  // sum += Σ |weights[k]|·|aₖ|
-  void (*add_magnitudes)(const RowList<double>& list, const double* weights, double* sum);
-  // matrix(i, j) += a·v[i]·v[j] for i < rows and j < cols, in a row-major matrix
+  // dot_rows, and sizes[k] = |aₖ|·|x|
+  void (*dot_with_sizes)(const RowList<double>& list, const double* x, double* out, double* sizes);
+  // add_rows, and sizes += Σ |weights[k]|·|aₖ|
+  void (*add_with_sizes)(const RowList<double>& list, const double* weights, double* sum, double* sizes);
+  // matrix(i, j) += a·v[i]·v[j] for i < rows and j < cols, a multiple of 8, in a row-major matrix
   void (*add_outer)(double a, const double* v, int rows, int cols, double* matrix, std::size_t stride);
   // add_rows for short rows in the cache, whose length is a multiple of 8
   void (*add_padded_rows)(const RowList<double>& list, const double* weights, double* sum);

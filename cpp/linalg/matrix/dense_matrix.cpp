@@ -48,14 +48,14 @@ DenseMatrix::DenseMatrix(int rows, int cols, FunctionRef<void(int, double*)> fil
 }
 
 void DenseMatrix::dot_rows(const int* rows, int count, const double* x, double* out, double* sizes) const {
+  if (sizes) return kernels().dot_with_sizes(list(rows, count), x, out, sizes);
   kernels().dot_rows(list(rows, count), x, out);
-  if (sizes) kernels().dot_magnitudes(list(rows, count), x, sizes);
 }
 
 void DenseMatrix::add_rows(const int* rows, int count, const double* weights, double* sum,
                            double* sizes) const {
+  if (sizes) return kernels().add_with_sizes(list(rows, count), weights, sum, sizes);
   kernels().add_rows(list(rows, count), weights, sum);
-  if (sizes) kernels().add_magnitudes(list(rows, count), weights, sizes);
 }
 
 void DenseMatrix::add_column_gram_at(const double* row_weights, double* corner, int order) const {
