@@ -67,6 +67,11 @@ void SparseFactor::assemble(const Task& task, const double* values, double pivot
     pivots_[j] = j < positive_ ? pivot_floor * values[layout_.diagonal_entries[j]] : 0;
 }
 
+inline double SparseFactor::scale_of(const Supernode& source, const Supernode& target) const {
+  const double sign = source.first < positive_ && target.first >= positive_ ? 1 : -1;
+  return source.width == 1 ? sign * reciprocals_[source.first] : sign;
+}
+
 // Left-looking: the target takes the updates of its descendants, and is then factorised.
 void SparseFactor::factor_node(int target, Workspace& workspace, const Blas* blas, const Pipeline* pipeline) {
   const Supernode& node = layout_.nodes[target];
@@ -76,20 +81,26 @@ void SparseFactor::factor_node(int target, Workspace& workspace, const Blas* bla
 
   const Update* update = layout_.updates.data() + layout_.update_starts[target];
   const Update* end = layout_.updates.data() + layout_.update_starts[target + 1];
-  if (update != end) {
-    const int* rows = layout_.rows.data() + node.rows;
-    int* place_of_row = workspace.place_of_row.data();
-    for (int i = 0, height = node.height; i < height; ++i) place_of_row[rows[i]] = i;
-  }
+  bool has_places = false;
   for (double unchecked = 0; update != end; ++update) {
-    if (pipeline) {
-      pipeline->await(update->source);
-      const Supernode& source = layout_.nodes[update->source];
-      unchecked += 1.0 * update->count * source.width * (source.height - update->offset);
-      if (unchecked > kWorkPerCheckpoint) {
-        pipeline->check();
-        unchecked = 0;
-      }
+    const Supernode& source = layout_.nodes[update->source];
+    if (pipeline) pipeline->await(update->source);
+    // Along a chain or a tree a column has one entry left, which falls on the target's diagonal.
+    if (source.width == 1 && update->offset + 1 == source.height) {
+      const double entry = values_[source.values + update->offset];
+      const ptrdiff_t place = layout_.rows[source.rows + update->offset] - node.first;
+      panel[place * (node.height + 1)] += scale_of(source, node) * entry * entry;
+      continue;
+    }
+    if (!std::exchange(has_places, true)) {
+      const int* rows = layout_.rows.data() + node.rows;
+      int* place_of_row = workspace.place_of_row.data();
+      for (int i = 0, height = node.height; i < height; ++i) place_of_row[rows[i]] = i;
+    }
+    if (pipeline) unchecked += 1.0 * update->count * source.width * (source.height - update->offset);
+    if (unchecked > kWorkPerCheckpoint) {
+      pipeline->check();
+      unchecked = 0;
     }
     apply(*update, node, workspace, blas);
   }
@@ -99,8 +110,7 @@ void SparseFactor::factor_node(int target, Workspace& workspace, const Blas* bla
                            &reciprocals_[node.first]);
   const double pivot = panel[0], floor = std::exchange(pivots_[node.first], pivot);
   if (pivot > floor && pivot > kLeastPivot && pivot <= kGreatestPivot) {
-    const double reciprocal = reciprocals_[node.first] = std::sqrt(pivot) * (1 / pivot);  // side by side
-    for (int i = 1; i < node.height; ++i) panel[i] *= reciprocal;
+    reciprocals_[node.first] = 1 / pivot;
   } else {
     reciprocals_[node.first] = 0;
     std::fill(panel, panel + node.height, 0.0);
@@ -116,7 +126,7 @@ inline void SparseFactor::apply(const Update& update, const Supernode& target, W
   const int* place_of_row = workspace.place_of_row.data();
   const int height = node.height - update.offset, width = update.count;
   const ptrdiff_t stride = target.height;
-  const double scale = node.first < positive_ && target.first >= positive_ ? 1 : -1;
+  const double scale = scale_of(node, target);
   double* panel = values_.get() + target.values;
 
   if (node.width == 1 && (width == 1 || height < 8)) {
@@ -179,15 +189,14 @@ inline void SparseFactor::forward(const Supernode& node, double* x, double* gath
   const double* panel = values_.get() + node.values;
   const int* rows = layout_.rows.data() + node.rows;
   const int height = node.height;
-  const double own = x[node.first] - std::exchange(carried, 0);
+  const double own = x[node.first] -= std::exchange(carried, 0);
   if (node.width == 1) {
-    const double reciprocal = reciprocals_[node.first], solved = x[node.first] = own * reciprocal;
+    const double reciprocal = reciprocals_[node.first], solved = own * reciprocal;
     const bool leads_on = height > 1 && rows[1] == node.first + 1;
     if (leads_on) carried = panel[1] * reciprocal * own;
     for (int i = 1 + leads_on; i < height; ++i) x[rows[i]] -= panel[i] * solved;
     return;
   }
-  x[node.first] = own;
   const Columns columns{panel, node.width, height};
   if (rows[height - 1] - node.first == height - 1)
     return kernels_.forward(columns, height, &reciprocals_[node.first], x + node.first);

@@ -1,4 +1,5 @@
 // The numbers of a supernodal factorisation L S Lᵀ, where S is diagonal and holds the signs of the pivots.
+// A supernode of one column is not divided by the root of its pivot, for which the next column would wait.
 #pragma once
 
 #include <memory>
@@ -26,6 +27,7 @@ class SparseFactor {
 
   void assemble(const Task& task, const double* values, double pivot_floor);
   void factor_node(int target, Workspace& workspace, const Blas* blas, const Pipeline* pipeline);
+  double scale_of(const Supernode& source, const Supernode& target) const;  // of an update
   void apply(const Update& update, const Supernode& target, Workspace& workspace, const Blas* blas);
   int clear_dependent_rows();
   void forward(const Supernode& node, double* x, double* gathered, double& carried) const;
@@ -38,7 +40,7 @@ class SparseFactor {
   const PanelKernels& kernels_ = panel_kernels();
   LongArray<double> values_;
   Vector pivots_;       // each is its floor until it is found
-  Vector reciprocals_;  // of the factor's diagonal; zero in a dependent row
+  Vector reciprocals_;  // of the panels' diagonals; zero in a dependent row
   Vector permuted_, gathered_;
   std::vector<Workspace> workspaces_;
 };

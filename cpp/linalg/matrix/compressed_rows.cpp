@@ -65,8 +65,23 @@ void for_each_row(const CompressedRows& data, int cols, const int* rows, int cou
 }
 
 template <int kSize>
-void dot_group(const CompressedRows& data, const int* rows, int count, const double* x, double* out) {
-  for (const int* i = rows; i < rows + count; ++i) out[*i] = Row(data, *i).dot<kSize>(x);
+void dot_group(const CompressedRows& data, const int* rows, int count, bool is_band, const double* x,
+               double* out) {
+  if (kSize == 0 || !is_band) {
+    for (const int* i = rows; i < rows + count; ++i) out[*i] = Row(data, *i).dot<kSize>(x);
+    return;
+  }
+  Row row(data, *rows);
+  out += *rows;
+  for (int k = 0; k < count; ++k, row.values += kSize) out[k] = row.dot<kSize>(x + k);
+}
+
+// Whether rows of one size follow each other, each with the columns of the one before moved on by one.
+bool is_band(const CompressedRows& data, const int* rows, int count, int size) {
+  if (size == 0 || size == kLongestGrouped || rows[count - 1] - rows[0] != count - 1) return false;
+  const int* columns = Row(data, *rows).columns;
+  return std::equal(columns + size, columns + count * size, columns,
+                    [](int later, int j) { return later == j + 1; });
 }
 
 constexpr std::array kGroupDots{dot_group<0>, dot_group<1>, dot_group<2>, dot_group<3>, dot_group<4>,
@@ -150,14 +165,17 @@ RowGroups::RowGroups(const CompressedRows& data) : rows_(data.rows()) {
     });
     work_ = data.starts[end] + kWorkPerRow * end;
   }
+  for (Group& group : groups_)
+    group.is_band = is_band(data, &rows_[group.places.begin], group.places.size(), group.length);
 }
 
 void RowGroups::multiply(const CompressedRows& data, const double* x, double* out) const {
   const int shards = shards_for(work_);
   for_each_shard(shards, [&](int shard) {
-    for (const auto& [places, size, work_before] : groups_) {
+    for (const auto& [places, size, work_before, is_band] : groups_) {
       if (shards > 1 && static_cast<int>(work_before / work_ * shards) != shard) continue;
-      kGroupDots[size < length(kGroupDots) ? size : 0](data, &rows_[places.begin], places.size(), x, out);
+      kGroupDots[size < length(kGroupDots) ? size : 0](data, &rows_[places.begin], places.size(), is_band, x,
+                                                       out);
     }
   });
 }

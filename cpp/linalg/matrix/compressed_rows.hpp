@@ -40,6 +40,7 @@ class RowGroups {
     Range places;  // in rows_
     int length;
     double work_before;
+    bool is_band = false;  // then only the first row's columns need be read
   };
 
   Indices rows_;
