@@ -54,7 +54,9 @@ struct Communicator::Header : Tally {
 };
 
 Communicator::Communicator(std::unique_ptr<Transport> transport)
-    : transport_(std::move(transport)), label_(rank()) {}
+    : transport_(std::move(transport)), label_(rank()) {
+  keep_no_spare_arrays();  // ranks often share a machine
+}
 
 void Communicator::meet(Header& header, const Fault* own) const {
   if (fault_) throw RankFailure(*fault_);

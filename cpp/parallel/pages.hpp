@@ -11,6 +11,8 @@ inline constexpr std::size_t kShortArray = 512;  // bytes
 // Memory that starts on a cache line, so that no vector load straddles two.
 void* allocate_long(std::size_t bytes);
 void free_long(void* memory);
+// Some large arrays are kept for reuse when they are freed. This ends that for good.
+void keep_no_spare_arrays();
 
 template <class T>
 using LongArray = std::unique_ptr<T[], void (*)(void*)>;
