@@ -113,10 +113,11 @@ Status Tracker::run_engine(Method method, double tol, Monitor& monitor) {
   solver_.set_polyhedron(problem_.set);
   solver_.want_vertex(true);
   const Status status = solver_.minimise(problem_.cost, method, tol, monitor);
-  if (is_verdict(status))
-    engine_work_ =
-        status == Status::optimal ? solver_.engine().work() : std::max(engine_work_, solver_.engine().work());
+  const double work = solver_.engine().work();
+  if (is_verdict(status) && status != Status::optimal) engine_work_ = std::max(engine_work_, work);
   if (status != Status::optimal) return status;
+  // One dear solve says little of the next with the same matrix, and too much patience makes a slow step.
+  engine_work_ = keeps_matrix_ && engine_work_ > 0 ? std::min(work, std::sqrt(work * engine_work_)) : work;
   basis_ = solver_.engine().basis();
   if (basis_.empty()) return status;
   follow();
