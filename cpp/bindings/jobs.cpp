@@ -46,15 +46,15 @@ py::tuple solve_batch(Solver& solver, const DoubleArray& points, const py::list&
   }));
 }
 
-// What a point and its multipliers prove of the least cost·x: (multipliers, bound multipliers, gap, its
-// noise, residuals).
+// What a point and its multipliers prove of the least cost·x: (multipliers, bound multipliers, gap,
+// residuals).
 py::tuple prove_face(const py::tuple& data, const DoubleArray& cost, const DoubleArray& x,
                      const DoubleArray& multipliers, double tol) {
   const Polyhedron set = to_polyhedron(data);
   Iterate point{to_vector(x), to_vector(multipliers)};
   const Evidence evidence = weigh_face(set, to_vector(cost), point, tol);
   return py::make_tuple(to_array(point.multipliers), to_array(evidence.bound_multipliers), evidence.gap,
-                        evidence.noise, to_dict(evidence.errors));
+                        to_dict(evidence.errors));
 }
 
 // (depth, accepting tolerance)

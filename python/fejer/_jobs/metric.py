@@ -263,7 +263,7 @@ class MetricSeparator:
                 residuals["primal"] = max(residuals["primal"], abs(float(own_columns[side].sum()) - 1))
                 continue
             duals = own_rows[side] / (self._factor * length or math.inf)
-            duals, leaning, gap, _, errors = jobs.weigh_face(
+            duals, leaning, gap, errors = jobs.weigh_face(
                 body._core_data(), -outward, point, duals, self._tol
             )
             proven = length > 0 and 2 * errors["dual"] <= self._tol
