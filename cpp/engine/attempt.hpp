@@ -16,6 +16,8 @@ class Engine::Attempt {
 
   // The simplex method's work for each unit of the interior stage's.
   static double pivoting_units(const Problem& problem);
+  // Of the presolve, the scaling and the proof.
+  static double preparing_work(const Problem& problem);
 
  private:
   struct Entry;
@@ -60,11 +62,15 @@ class Engine::Attempt {
 
   void prepare();
   double work_for_pdhg();
-  bool sweeps_pay(double spent, double predicted);
   Status run_interior(bool cautious);
   // What an ending comes to, once a suspicion has been put to the test.
   Status verdict(Ending ending, const Stage& stage);
+  // Of a solve by the interior stage, apart from its factorisations.
+  static double interior_passes(const Problem& problem);
   static double least_interior_work(const Problem& problem);
+
+  // sweep_steps.cpp
+  bool sweeps_pay(double spent, double predicted);
 
   // simplex_steps.cpp
   Status pivot_on_original(FunctionRef<void(Pivoting&)> begin, double until);

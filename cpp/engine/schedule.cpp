@@ -1,7 +1,6 @@
 // The order of the stages. docs/methods.md has the same list in words.
 #include "engine/attempt.hpp"
 #include "engine/restated.hpp"
-#include "engine/tuning.hpp"
 
 namespace fejer {
 namespace {
@@ -81,8 +80,7 @@ Status Engine::Attempt::solve() {
 
 Status Engine::solve(const Problem& problem, const Iterate& start, Method method, Run run) {
   basis_.clear();
-  work_ = Attempt::pivoting_units(problem) * tuning::engine::kPreparingWork *
-          (problem.set.A->entries() + problem.set.rows() + problem.set.cols());
+  work_ = Attempt::preparing_work(problem);
   if (run.monitor.settings().max_steps == 0) run.monitor.halt(Status::iteration_limit);
   try {
     Restated restated(problem, run.judge, run.tol);

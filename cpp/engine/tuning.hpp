@@ -17,12 +17,13 @@ constexpr double kHopefulShare = 1.5, kDoubtfulShare = 0.05;
 constexpr double kLargeJob = 1e8, kLargeBesidePasses = 3, kSteadySpent = 2, kSteadyPromise = 10;
 // method="sweep" gives up after so many sweeps, if it would need so many times more.
 constexpr double kLeastForcedSweeps = 20'000, kHopelessFactor = 30;
+constexpr double kSuspectFactor = 4;  // sweeps that promise so many times more may be on an empty set
 constexpr int kMostNewtonSteps = 5000, kRescueNewtonSteps = 200;
 constexpr int kLinearPolishes = 2, kQuadraticPolishes = 6;  // from a warm start
 constexpr int kKeptPolishes = 12;                           // on kept factors, where each costs less
 constexpr int kWarmSolves = 4;  // a warm solve is taken for one of this many on the same matrix
 
-constexpr double kPreparingWork = 60;  // of the presolve, the scaling and the proof, for each entry
+constexpr double kPreparingWork = 60;  // for each entry
 constexpr double kDenseWeight = 0.3;   // of an entry of a dense matrix, against one of a sparse one
 constexpr double kFactorWeight = 0.5;  // of a factorisation's work, against the simplex method's
 // Of the least that the interior stage can cost: the pivots before the first review, and those from a given

@@ -87,7 +87,8 @@ Ending Interior::try_to_end(Run& run) {
   if (calls_off) return Ending::called_off;
   if (excess < kJudgedProgress * best_excess_)
     best_excess_ = excess, best_ = point_, best_sides_ = sides_, idle_steps_ = 0;
-  if (gap < 1e-6 * run.tol && idle_steps_ > 0) idle_steps_ += 2;  // only rounding is left
+  if (has_flat_columns_ && gap < 1e-6 * run.tol && idle_steps_ > 0)
+    idle_steps_ += 2;  // only rounding is left
   const bool ripe = gap < next_polish_ && (settled || gap < (linear_ ? kRipeLinearGap : kRipeQuadraticGap));
   if (excess > 1 && !ripe) return Ending::stuck;
   // A closest pair is seldom unique, so there is little to sharpen once the gap is far inside the tolerance.
@@ -101,8 +102,10 @@ double Interior::work() const { return steps_ * (kkt_.cost() + kSolvesPerStep * 
 
 Ending Interior::run(Run& run, double until) {
   if (!std::exchange(has_started_, true)) start();
-  while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps &&
-         (cautious_ || short_steps_ < kMostShortSteps)) {
+  const int most_short_steps = cautious_           ? kMostSteps
+                               : has_flat_columns_ ? kMostShortSteps
+                                                   : kMostShortConvexSteps;
+  while (steps_ < kMostSteps && idle_steps_ < kMostIdleSteps && short_steps_ < most_short_steps) {
     if (work() > until) return Ending::paused;
     find_residuals();
     if (!std::isfinite(mean_product_ + primal_size_ + dual_size_)) break;

@@ -38,11 +38,14 @@ class Interior final : public Stage {
     double by_primal = 0, by_dual = 0, by_both = 0;
   };
 
+  // interior_start.cpp
+  void start();
+  bool start_at_apex(double estimated_worth);
+  void push_inside(const Vector& activity, const KktVector& dual);
+
   // interior_steps.cpp
   // Σ σ·terms over the limits of vᵢ.
   double net(const Vector& terms, int i) const { return terms[upper_limit_[i]] - terms[lower_limit_[i]]; }
-  void start();
-  void push_inside(const Vector& activity, const KktVector& dual);
   void find_residuals();
   void factor();
   template <class Wanted>
@@ -54,6 +57,7 @@ class Interior final : public Stage {
   void keep_row_multipliers();
   void take_step();
   void limit_regularisation();
+  bool adapt_divisor();
   bool step(double tol);
 
   // interior.cpp
@@ -72,6 +76,7 @@ class Interior final : public Stage {
   double
       primal_regularisation_;  // the proximal weight of columns that have no weight, in units of the balance
   double most_regularisation_, last_dual_error_ = kInfinity;
+  double divisor_, least_divisor_;  // the least E that the factors divide by, in units of the balance
   bool stops_near_optimum_ = false, has_started_ = false;
   bool only_mends_ = false;  // whether this step leaves the products t·z as they are
   int n_, m_, count_ = 0, correctors_;

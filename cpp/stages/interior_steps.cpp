@@ -3,7 +3,6 @@
 
 #include "linalg/kernels/loops.hpp"
 #include "linalg/kernels/vectors.hpp"
-#include "linalg/matrix/sparse_matrix.hpp"
 #include "stages/tuning.hpp"
 
 namespace fejer {
@@ -53,116 +52,13 @@ Interior::Interior(const Problem& problem, Kkt& kkt, bool cautious)
   has_flat_columns_ = problem.coupling || std::count(problem.weight.begin(), problem.weight.end(), 0.0) > 0;
   primal_regularisation_ = cautious_ ? 100 * kFirstPrimalRegularisation : kFirstPrimalRegularisation;
   most_regularisation_ = kMostPrimalRegularisation;
+  divisor_ = has_flat_columns_ || cautious_ ? kDivisor : kConvexDivisor;
+  least_divisor_ = kLeastDivisor;
   is_semidefinite_ = has_flat_columns_ && largest_magnitude(problem.weight) > 0;
   // More correctors pay where a factorisation costs many solves.
   const double solves = kkt.cost() / kkt.solve_cost();
   correctors_ =
       (solves > kOneCorrector) + (solves > kTwoCorrectors) + (solves > kThreeCorrectors) + 2 * cautious_;
-}
-
-// After Mehrotra: the least-squares point and multipliers, pushed well inside their limits.
-void Interior::start() {
-  Vector& x = point_.x = problem_.target;
-  for (int j = 0; j < n_; ++j) {
-    x[j] = clip(x[j], set_.lo[j], set_.hi[j]);
-    H_[j] = set_.lo[j] == set_.hi[j] ? kRigid : 1;
-  }
-  Vector activity;
-  set_.A->multiply(x, activity);
-  for (int i = 0; i < m_; ++i) {
-    const bool free = set_.lower[i] == -kInfinity && set_.upper[i] == kInfinity;
-    E_[i] = free ? kRigid : (set_.lower[i] < set_.upper[i] || problem_.softness[i] > 0) + 1e-10;
-    const double lesser = std::abs(set_.lower[i]) < std::abs(set_.upper[i]) ? set_.lower[i] : set_.upper[i];
-    // A quadratic objective has a scale of its own, which a limit that holds with room to spare would spoil.
-    const double limit = linear_ ? lesser : clip(activity[i], set_.lower[i], set_.upper[i]);
-    rhs_.rows[i] = free ? 0 : limit - activity[i];
-  }
-  kkt_.factor(H_, E_, 1e-8);
-  KktVector primal, dual;
-  std::fill(rhs_.columns.begin(), rhs_.columns.end(), 0.0);
-  kkt_.solve(rhs_, primal, kInfinity, kInfinity);
-  for (int j = 0; j < n_; ++j) x[j] += H_[j] < kRigid ? primal.columns[j] : 0;
-  set_.A->multiply(x, activity);
-  rhs_.columns = problem_.gradient(x);
-  scale(-1, rhs_.columns);
-  for (int i = 0; i < m_; ++i) {
-    const double miss = activity[i] - clip(activity[i], set_.lower[i], set_.upper[i]);
-    rhs_.rows[i] = problem_.softness[i] > 0 ? -miss / problem_.softness[i] : 0;
-  }
-  kkt_.solve(rhs_, dual, kInfinity, kInfinity);
-  point_.multipliers = dual.rows;
-  push_inside(activity, dual);
-}
-
-void Interior::push_inside(const Vector& activity, const KktVector& dual) {
-  const Vector& x = point_.x;
-  double least_slack = 0, least_dual = 0;
-  for (int k = 0; k < count_; ++k) {
-    const int i = place_[k];
-    const bool two_sided = (k > 0 && place_[k - 1] == i) || (k + 1 < count_ && place_[k + 1] == i);
-    slack_[k] = sign_[k] * (limit_[k] - (i < n_ ? x[i] : activity[i - n_]));
-    dual_[k] = sign_[k] * (i < n_ ? dual.columns[i] : dual.rows[i - n_]);
-    if (two_sided) dual_[k] = std::max(dual_[k], 0.0);
-    least_slack = std::min(least_slack, slack_[k]);
-    least_dual = std::min(least_dual, dual_[k]);
-  }
-  // A limit far beyond the point says nothing about the scale.
-  const double reach = std::max(largest_magnitude(x), -least_slack);
-  const double far = kFarLimit * std::max(reach, 1.0);
-  const double gradient = largest_magnitude(rhs_.columns);
-  // Values past their limit are cut back to it. Shifting all by the worst would lose what the others know.
-  const double slack_shift = std::max(-kStartMargin * least_slack, kLeastShift * (reach > 0 ? reach : 1));
-  const double dual_shift = std::max(-kStartMargin * least_dual, kLeastShift * (gradient > 0 ? gradient : 1));
-  double products = 0, slacks = 0, duals = 0;
-  for (int k = 0; k < count_; ++k) {
-    slack_[k] = std::max(slack_[k], 0.0) + slack_shift;
-    dual_[k] = std::max(dual_[k], 0.0) + dual_shift;
-    products += std::min(slack_[k], far) * dual_[k];
-    slacks += std::min(slack_[k], far);
-    duals += dual_[k];
-  }
-  const double boldness = cautious_ ? 100 : 1;
-  for (int k = 0; k < count_; ++k) {
-    slack_[k] += boldness * 0.5 * products / duals;
-    dual_[k] = (dual_[k] + boldness * 0.5 * products / slacks) *
-               std::min(1.0, (cautious_ ? 100 : 1) * 10 * far / slack_[k]);
-  }
-}
-
-// Each limit keeps the estimate's slack and multiplier, and gets a margin on both, in units of how far its
-// value gives way to a force. So no scaling of the rows or the columns matters. An estimate that misses the
-// rows by much says too little of the optimum's size.
-void Interior::start_near(Iterate estimate) {
-  const auto* sparse = dynamic_cast<const SparseMatrix*>(set_.A.get());
-  if (has_flat_columns_ || !sparse) return;
-  point_ = fitted(set_, std::move(estimate));
-  Vector activity, give(n_ + m_), forces = problem_.gradient(point_.x);
-  set_.A->multiply(point_.x, activity);
-  kkt_.pull(point_.multipliers, pull_);
-  double worth = 0, missed = 0;
-  for (int j = 0; j < n_; ++j) {
-    give[j] = 1 / problem_.weight[j];
-    worth += forces[j] * forces[j] * give[j];
-    forces[j] = -forces[j] - pull_[j];
-  }
-  for (int i = 0; i < m_; ++i) {
-    double sum = problem_.softness[i];
-    for (int p = sparse->starts()[i]; p < sparse->starts()[i + 1]; ++p)
-      sum += sparse->values()[p] * sparse->values()[p] * give[sparse->columns()[p]];
-    give[n_ + i] = sum > 0 ? sum : 1;
-    const double miss = activity[i] - clip(activity[i], set_.lower[i], set_.upper[i]);
-    missed += miss * miss / give[n_ + i];
-  }
-  const double product = (kProductOfWorth * worth + kProductOfMiss * missed) / count_;
-  if (missed > kMostMissed * worth || !std::isnormal(product)) return;
-  for (int k = 0; k < count_; ++k) {
-    const int i = place_[k];
-    const double value = i < n_ ? point_.x[i] : activity[i - n_],
-                 force = i < n_ ? forces[i] : point_.multipliers[i - n_];
-    slack_[k] = std::max(0.0, sign_[k] * (limit_[k] - value)) + kSlackShare * std::sqrt(product * give[i]);
-    dual_[k] = std::max(0.0, sign_[k] * force) + product / slack_[k];
-  }
-  has_started_ = true;
 }
 
 void Interior::find_residuals() {
@@ -230,8 +126,7 @@ void Interior::factor() {
     compliance_[i] = stiffness > 0 ? inverse : 0;
     E_[i] = std::min(own + (set_.lower[i] == set_.upper[i] ? 0 : inverse), kRigid);
   });
-  kkt_.factor(H_, E_, (has_flat_columns_ || cautious_ ? kLeastDivisor : kLeastConvexDivisor) / unit,
-              bool(problem_.coupling));
+  kkt_.factor(H_, E_, divisor_ / unit, bool(problem_.coupling));
 }
 
 // The next direction is to change each t·z by t·wanted(k).
@@ -372,6 +267,19 @@ void Interior::limit_regularisation() {
   most_regularisation_ = primal_regularisation_;
 }
 
+// Weighs the rounding that a small divisor causes against the bias of a large one, which does less harm. True
+// if the rounding has spoilt this step, and a larger divisor is now in place.
+bool Interior::adapt_divisor() {
+  const auto [rounding, bias] = kkt_.divisor_errors();
+  if (std::max(rounding, bias) < kNoticedError) return false;
+  const bool is_spoilt = !(direction_.error <= kHarmfulError) && !(rounding < bias);
+  const double before = divisor_;
+  if (is_spoilt) least_divisor_ = std::min(10 * divisor_, kMostDivisor);
+  const double factor = is_spoilt ? 100 : clip(std::sqrt(kRoundingHarm * rounding / bias), 0.3, 10);
+  divisor_ = clip(factor * divisor_, least_divisor_, kMostDivisor);
+  return is_spoilt && divisor_ > before;
+}
+
 // Columns that the limits hardly hold swamp the others in the factors. A proximal term stops that, but slows
 // the dual, so it is kept as weak as accurate solves allow.
 bool Interior::step(double tol) {
@@ -383,10 +291,10 @@ bool Interior::step(double tol) {
   for (int retries = 0;; ++retries) {
     factor();
     choose_direction(tol);
-    if (retries == 2 || direction_.error <= kHarmfulError || primal_regularisation_ >= most_regularisation_ ||
-        !has_flat_columns_)
-      break;
-    primal_regularisation_ *= 100;
+    const bool may_regularise =
+        !(direction_.error <= kHarmfulError) && primal_regularisation_ < most_regularisation_;
+    if (!(has_flat_columns_ ? may_regularise : adapt_divisor()) || retries == 2) break;
+    if (has_flat_columns_) primal_regularisation_ *= 100;
   }
   primal_regularisation_ = direction_.error > 1
                                ? std::min(most_regularisation_, primal_regularisation_ * 3)

@@ -140,7 +140,7 @@ Ending Polish::run(Run& run, double until) {
     const bool allowed = run.proceed([&] { return point_; });
     if (ending_of(appraisal) != Ending::stuck) return ending_of(appraisal);
     if (!allowed) return Ending::halted;
-    const int changes = correct();
+    const int changes = last_changes_ = correct();
     if (changes == 0 || changes / 2 > fewest_changes_) break;
     fewest_changes_ = std::min(fewest_changes_, changes);
   }

@@ -24,6 +24,7 @@ class Polish final : public Stage {
 
   // False if the linear systems, rather than the guesses, may be why it is stuck.
   bool was_accurate() const;
+  int last_changes() const { return last_changes_; }  // of the guess
 
  private:
   void solve();
@@ -37,7 +38,8 @@ class Polish final : public Stage {
   const Problem& problem_;
   const Polyhedron& set_;
   Kkt& kkt_;
-  int n_, m_, most_attempts_, attempts_ = 0, fewest_changes_ = std::numeric_limits<int>::max();
+  int n_, m_, most_attempts_, attempts_ = 0, last_changes_ = 0,
+                              fewest_changes_ = std::numeric_limits<int>::max();
   Sides sides_;
   Iterate point_;
   Products products_;

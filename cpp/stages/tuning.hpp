@@ -32,6 +32,18 @@ constexpr double kClippedCurvature = 1e-4, kLeastCurvature = 1e-14;
 constexpr double kLeastSlope = 0.1, kSettledShare = 1e-3;
 }  // namespace sweep
 
+namespace finisher {
+// Failed steps may cost this share of the sweeps so far, and one step this share of those still predicted.
+constexpr double kShareOfSweeps = 0.25, kShareOfPrediction = 0.2;
+// The work of a step, in entries of a sparse sweep: passes over the matrix, and the Gram matrix's entries and
+// its order cubed.
+constexpr double kPassesPerStep = 12, kWorkPerGramEntry = 3, kCholeskySpeedUp = 250;
+constexpr double kMemoryShare = 0.25;
+// The steps go on while no more limits change than this share of the active rows, and a few.
+constexpr double kMostFaults = 0.06, kFewFaults = 4;
+constexpr int kMostSteps = 15;
+}  // namespace finisher
+
 namespace newton {
 constexpr double kLoosening = 0.25;   // of the ties, each round
 constexpr double kLoosestTie = 1e-7;  // of the first
@@ -54,6 +66,7 @@ constexpr double kNoise = 1e-9, kDiverged = 1e13, kLeastDivisor = 1e-10;
 
 namespace interior {
 constexpr int kMostSteps = 300, kMostIdleSteps = 12, kMostShortSteps = 5;
+constexpr int kMostShortConvexSteps = 20;  // in a thin set, large multipliers take many to grow
 // Relative gaps below which the judge is asked, and below which the active limits are likely to be clear.
 constexpr double kNearGap = 1e-6, kRipeLinearGap = 1e-10, kRipeQuadraticGap = 1e-7;
 // The same, below which a quadratic problem's active limits are compared, and believed once they repeat.
@@ -62,8 +75,11 @@ constexpr double kWatchedGap = 1e-1, kSettledGap = 1e-3;
 constexpr double kLeastPrimalRegularisation = 1e-16, kFirstPrimalRegularisation = 1e-9,
                  kMostPrimalRegularisation = 1e-5;
 constexpr double kDualRegularisation = 1e-15;
-// The least E in a form that divides by it. Where every column has a weight, a first try risks a smaller one.
-constexpr double kLeastDivisor = 1e-10, kLeastConvexDivisor = 1e-12;
+// The least E in a form that divides by it. Where every column has a weight, a first try risks a smaller one,
+// which then adapts within these once a solve's errors are noticed. Rounding is so many times worse than
+// bias.
+constexpr double kDivisor = 1e-10, kConvexDivisor = 1e-11, kLeastDivisor = 1e-14, kMostDivisor = 1e-8;
+constexpr double kNoticedError = 0.1, kRoundingHarm = 1e6;
 // After a step this long that leaves this share of the dual residual, the columns' regularisation is cut for
 // good, unless it is harmless already.
 constexpr double kWholeStep = 0.9, kLingering = 0.5, kRegularisationCut = 0.01,
@@ -106,6 +122,14 @@ constexpr double kFarLimit = 1e3, kLeastShift = 1e-4;
 // squared violation, unless that is over this share of the distance. The slack's margin is this share of an
 // even one.
 constexpr double kProductOfWorth = 0.05, kProductOfMiss = 1000, kMostMissed = 0.1, kSlackShare = 0.1;
+// A start at a cone's apex takes this share of the multipliers there, after a margin that is this share of a
+// typical one. The products t·z add up to this share of the squared distance.
+constexpr double kApexShare = 0.003, kApexMargin = 0.1, kApexProduct = 0.1;
+// It is too far beyond this multiple of the estimate's squared distance, and the factors cannot be trusted
+// where the multipliers are so many times their pull.
+constexpr double kFarApex = 1e3, kMostApexCancellation = 1e7;
+constexpr double kOrderEntries =
+    2;  // in a row: such rows only order the columns, and sweeps give a better start
 // After a primal step this short in which the multipliers grew this much, they are multiplied by the boost.
 constexpr double kBlockedStep = 0.6, kGrowingDuals = 1.2, kBoost = 10;
 constexpr int kMostBoosts = 5;
@@ -118,7 +142,7 @@ namespace active_set {
 constexpr int kMostLimits = 2048, kMostActive = 160;
 // Limits times columns, up to which even one projection is quickest this way. Larger tables pay once there is
 // a solve for every so many limits.
-constexpr int kTinyTable = 1000;
+constexpr int kTinyTable = 12'000;
 constexpr double kLimitsPerSolve = 50;
 constexpr double kPassesPerSolve = 2;  // over a sparse matrix, that each solve may pay toward a dense table
 constexpr int kFewColumns = 32;        // with weights, these are worth a table for any number of limits

@@ -100,4 +100,6 @@ def test_a_tall_program_is_factorised_by_its_columns(data):
 def test_a_projection_whose_factors_bear_little_rounding(data, seed):
     M = read(data / "meszaros" / "slp-tsk.mps.gz")[0].polyhedron
     y = np.random.default_rng(seed).uniform(-1, 1, M.dim)
-    assert_proven(fejer.project(M, y, threads=1), M, y)
+    result = fejer.project(M, y, threads=1)
+    assert_proven(result, M, y)
+    assert result.stats["factorisations"] <= 33  # no second try

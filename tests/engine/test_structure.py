@@ -6,7 +6,8 @@ import pytest
 import scipy.sparse as sp
 from harness import applications
 from oracles import INF, assert_proven
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, nnls
+from scipy.sparse.linalg import lsqr
 
 
 def by_bisection(row, limit, lo, hi, y, weights):
@@ -99,6 +100,40 @@ def test_multipliers_that_begin_far_too_small_catch_up():
     assert result.stats["factorisations"] <= 34
 
 
+def convex_fit(t, y):
+    """By least squares on a line and non-negative hinges."""
+    basis = np.c_[np.ones(len(t)), -np.ones(len(t)), t, -t, np.maximum(t[:, None] - t[1:-1], 0)]
+    return basis @ nnls(basis, y, maxiter=100_000)[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_convex_curve_starts_from_the_apex_of_its_cone(seed):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(-1, 1, 500))
+    y = (np.cos(t) if seed % 2 else abs(t)) + rng.normal(0, 0.1, 500)
+    P = fejer.Polyhedron(differences(499) @ sp.diags_array(1e-3 / np.diff(t)) @ differences(500), lower=0)
+    result = fejer.project(P, y, threads=1)
+    assert_proven(result, P, y)
+    np.testing.assert_allclose(result.x, convex_fit(t, y), atol=1e-6)
+    assert result.stats["factorisations"] <= (12 if seed % 2 else 18)
+
+
+@pytest.mark.parametrize("broken", [None, 1, 300, 511, 512, 1198])
+@pytest.mark.parametrize("offsets", [[0], [0, 1], [0, 2, 5], list(range(8)), list(range(9))])
+def test_rows_along_a_band_with_one_out_of_line(offsets, broken):
+    rng = np.random.default_rng(0)
+    m, n = 1200, 1220
+    columns = np.arange(m)[:, None] + offsets
+    if broken is not None:
+        columns[broken, -1] += 3
+    entries = rng.uniform(-0.1, 0.1, columns.shape) + np.equal(offsets, 0)
+    A = sp.csr_array((entries.ravel(), columns.ravel(), len(offsets) * np.arange(m + 1)), (m, n))
+    totals, y = A @ rng.normal(size=n), rng.normal(size=n)
+    result = fejer.project(fejer.Polyhedron(A, totals, lower=totals), y, method="interior")
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x, y - lsqr(A, A @ y - totals, atol=1e-14, btol=1e-14)[0], atol=1e-8)
+
+
 def test_few_rows_of_many_entries_are_factorised_early():
     rng = np.random.default_rng(0)
     A = sp.csr_array(rng.random((100, 8000)) < rng.uniform(0.01, 0.2, (100, 1)), dtype=float)
@@ -145,3 +180,13 @@ def test_the_sweeps_prove_inconsistent_readings_without_a_factor():
     result = fejer.project(exact, y)
     assert_proven(result, exact, y, status="infeasible")
     assert set(result.stats["steps"]) == {"sweep"} and "presolve" not in result.stats["seconds"]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_slow_sweeps_are_finished_on_their_active_rows(seed):
+    P, y = applications.tomography(48, np.random.default_rng(seed)).arguments()
+    finished, swept = (fejer.project(P, y, method=method, threads=1) for method in ("auto", "sweep"))
+    assert_proven(finished, P, y)
+    np.testing.assert_allclose(finished.x, swept.x, atol=1e-5)
+    assert finished.nit < swept.nit / 2 and "ordering" not in finished.stats["seconds"]
+    assert swept.stats["factorisations"] == 0

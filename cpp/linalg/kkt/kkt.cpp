@@ -34,10 +34,10 @@ void Kkt::factor(const Vector& H, const Vector& E, double least_e, bool coupled)
   factor_now(least_e);
 }
 
-// Sets `out` to share·rhs less the product with `point`, each block in units of its allowed error, and
-// returns its largest magnitude. Needs `products_`.
-double Kkt::weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
-                           double row_error, Vector& out) const {
+// Sets `out` to share·rhs less the product with `point`, each block in units of its allowed error. Needs
+// `products_`.
+Kkt::Errors Kkt::weigh_residual(double share, const KktVector& rhs, const KktVector& point,
+                                double column_error, double row_error, Vector& out) const {
   out.resize(A_->cols() + A_->rows());
   const auto block = [share](double unit, double sign, const Vector& diagonal, const Vector& wanted,
                              const Vector& own, const Vector& product, double* residual) {
@@ -47,14 +47,13 @@ double Kkt::weigh_residual(double share, const KktVector& rhs, const KktVector& 
       return std::abs(residual[k]);
     });
   };
-  return std::max(
-      block(1 / column_error, 1, H_, rhs.columns, point.columns, products_.columns, out.data()),
-      block(1 / row_error, -1, E_, rhs.rows, point.rows, products_.rows, out.data() + A_->cols()));
+  return {block(1 / column_error, 1, H_, rhs.columns, point.columns, products_.columns, out.data()),
+          block(1 / row_error, -1, E_, rhs.rows, point.rows, products_.rows, out.data() + A_->cols())};
 }
 
 void Kkt::apply_and_multiply(const KktVector& rhs, KktVector& out) {
-  const bool by_rows = apply(rhs, out);
-  by_rows ? A_->multiply(out.columns, products_.rows) : pull(out.rows, products_.columns);
+  by_rows_ = apply(rhs, out);
+  by_rows_ ? A_->multiply(out.columns, products_.rows) : pull(out.rows, products_.columns);
   if (!is_coupled_) return;
   Vector coupled;
   coupling_->multiply(out.columns, coupled);
@@ -68,7 +67,8 @@ double Kkt::solve(const KktVector& rhs, KktVector& out, double column_error, dou
   if (row_error == kInfinity) return apply(rhs, out), 0;
   const int n = A_->cols(), m = A_->rows();
   apply_and_multiply(rhs, out);
-  double error = weigh_residual(1, rhs, out, column_error, row_error, residual_);
+  bare_errors_ = weigh_residual(1, rhs, out, column_error, row_error, residual_);
+  double error = std::max(bare_errors_.columns, bare_errors_.rows);
   std::vector<KktVector> directions;
   std::vector<Vector> images;
   for (int round = 0, slow = 0; round < 8 && error > 1 && slow < 2; ++round) {

@@ -41,6 +41,13 @@ class Kkt {
   // With infinite errors it is one bare solve.
   double solve(const KktVector& rhs, KktVector& out, double column_error, double row_error);
 
+  struct Errors {
+    double columns = 0, rows = 0;
+  };
+  // What the last refined solve left before its refinement, in a form that divides by E, and else nothing.
+  // Too small a `least_e` shows in the columns, as rounding, and too large a one in the rows.
+  Errors divisor_errors() const { return by_rows_ ? Errors() : bare_errors_; }
+
   // Aᵀλ, which a form that holds the transpose finds faster than A itself does.
   virtual void pull(const Vector& multipliers, Vector& out) const {
     A_->multiply_transposed(multipliers, out);
@@ -64,10 +71,12 @@ class Kkt {
 
  private:
   void apply_and_multiply(const KktVector& rhs, KktVector& out);
-  double weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
+  Errors weigh_residual(double share, const KktVector& rhs, const KktVector& point, double column_error,
                         double row_error, Vector& out) const;
 
   Vector residual_;
+  Errors bare_errors_;
+  bool by_rows_ = true;
   int factorisations_ = 0;
 };
 

@@ -9,8 +9,9 @@
 namespace fejer {
 namespace {
 
-// A border, or dividing by the E of an equality, costs accuracy; such a form must be this much cheaper.
-constexpr double kBorderHandicap = 2.5, kEqualityHandicap = 8;
+// A form that costs accuracy must be this much cheaper: one with a border, with most columns in the border,
+// or that divides by the E of an equality.
+constexpr double kBorderHandicap = 2.5, kWideBorderHandicap = 8, kEqualityHandicap = 3;
 constexpr double kOrderingCost = 200;   // of the ordering and a few factorisations, per entry of the product
 constexpr double kFactorisations = 17;  // in a solve
 constexpr double kIterationCost = 15;   // of everything else in a step, per entry of A
@@ -61,7 +62,7 @@ std::vector<Form> candidate_forms(const SparseMatrix& matrix, bool has_equalitie
   for (const bool by_rows : {true, false}) {
     const Indices& lengths = by_rows ? column_lengths : row_lengths;
     const int order = by_rows ? matrix.rows() : matrix.cols();
-    const double row_handicap = 2 * coupled > matrix.cols() ? kEqualityHandicap
+    const double row_handicap = 2 * coupled > matrix.cols() ? kWideBorderHandicap
                                 : coupled > 0               ? kBorderHandicap
                                                             : 1;
     const double handicap = by_rows ? row_handicap : has_equalities ? kEqualityHandicap : 1.2;

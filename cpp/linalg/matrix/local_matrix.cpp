@@ -12,8 +12,8 @@ constexpr int kLongestRun = 256;
 constexpr double kEntriesPerRun = 3000;  // a run is used twice, so it should stay in the nearest cache
 // Past this, x and the sum are too long to share a cache, and must take turns.
 constexpr int kCachedColumns = 65'536;
-constexpr double kSparseShare = 0.15;  // with fewer non-zeros than this, compressed rows win
-constexpr double kSmallMatrix = 4000;  // and below this many entries, the presolve that they allow
+constexpr double kSmallMatrix =
+    4000;  // below this many entries, compressed rows win by the presolve that they allow
 
 }  // namespace
 

@@ -31,12 +31,14 @@ class LocalMatrix : public Matrix {
   void sweep(const Indices& rows, const Vector& x, RowRule rule, Vector& sum) const final;
   void measure(const Vector& x, const Vector& multipliers, Products& out) const final;
   void add_column_gram(const Vector& row_weights, double* gram) const final;
-  void add_row_gram(const Indices& rows, const Vector& column_weights, double* gram) const final;
+  void add_row_gram(const Indices& rows, const Vector& column_weights, double* gram) const override;
   std::shared_ptr<const SparseMatrix> sparse_form() const override;
 
   const Indices& every_row() const { return every_row_; }
 
  protected:
+  static constexpr double kSparseShare = 0.15;  // with fewer non-zeros than this, compressed rows win
+
   LocalMatrix(int rows, int cols, double entries);
 
   // ‖values‖₂, given the plain sum of squares, which may have overflowed or vanished.

@@ -81,6 +81,12 @@ void SparseMatrix::add_column_gram_at(const double* row_weights, double* corner,
   }
 }
 
+void SparseMatrix::add_row_gram(const Indices& listed, const Vector& column_weights, double* gram) const {
+  if (entries() > kSparseShare * rows() * cols())
+    return LocalMatrix::add_row_gram(listed, column_weights, gram);
+  picked_rows(listed)->transposed()->add_column_gram(column_weights, gram);
+}
+
 void SparseMatrix::append_to(CompressedRows& out, int column_offset) const {
   const auto append = [](const Indices& from, int first, int offset, Indices& to) {
     const auto added = to.insert(to.end(), from.begin() + first, from.end());

@@ -25,6 +25,7 @@ class SparseMatrix final : public LocalMatrix {
   void add_rows(const int* rows, int count, const double* weights, double* sum,
                 double* sizes = nullptr) const override;
   void add_column_gram_at(const double* row_weights, double* corner, int order) const override;
+  void add_row_gram(const Indices& rows, const Vector& column_weights, double* gram) const override;
   void append_to(CompressedRows& out, int column_offset) const override;
   double count_nonzeros() const override { return entries(); }
   MatrixPtr scaled(const Vector& row_scale, const Vector& column_scale) const override;
