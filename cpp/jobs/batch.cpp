@@ -42,8 +42,10 @@ void store(const Record& record, const Batch& batch, int k) {
   // Most are zero, and pages that are only read take no memory.
   double* stored = batch.answers[1].row(k);
   for (int first = 0; first < length(multipliers); first += kPageEntries) {
-    const auto begin = multipliers.begin() + first, end = begin + std::min(kPageEntries, length(multipliers) - first);
-    if (length(multipliers) < kPageEntries || !std::equal(begin, end, stored + first)) std::copy(begin, end, stored + first);
+    const auto begin = multipliers.begin() + first,
+               end = begin + std::min(kPageEntries, length(multipliers) - first);
+    if (length(multipliers) < kPageEntries || !std::equal(begin, end, stored + first))
+      std::copy(begin, end, stored + first);
   }
   std::copy_n(record.evidence.bound_multipliers.begin(), x.size(), batch.answers[2].row(k));
   const Errors& errors = record.evidence.errors;

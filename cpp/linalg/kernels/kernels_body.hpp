@@ -91,8 +91,8 @@ struct Simd {
 
   // Entries [j, n). What is left of a pack goes to narrower ones.
   template <bool kSizes, int kRows>
-  [[gnu::always_inline]] static void add_group(const Real* const* given_rows, const Real* given_weights, int j,
-                                               int n, Real* sum, Real* sizes) {
+  [[gnu::always_inline]] static void add_group(const Real* const* given_rows, const Real* given_weights,
+                                               int j, int n, Real* sum, Real* sizes) {
     // Copies, so that stores to `sum` cannot be thought to change them.
     const Real* rows[kRows];
     Real weights[kRows];
@@ -108,7 +108,8 @@ struct Simd {
       if (kSizes) store(sizes + j, size);
     }
     if (j == n) return;
-    if constexpr (kBytes > 16) return Half::template add_group<kSizes, kRows>(rows, weights, j, n, sum, sizes);
+    if constexpr (kBytes > 16)
+      return Half::template add_group<kSizes, kRows>(rows, weights, j, n, sum, sizes);
     for (int r = 0; r < kRows; ++r) {
       sum[j] += weights[r] * rows[r][j];
       if (kSizes) sizes[j] += magnitude(weights[r]) * magnitude(rows[r][j]);
@@ -143,7 +144,8 @@ struct Simd {
         count += weights[k] != 0;
       }
       int done = 0;
-      for (; done + 4 <= count; done += 4) add_group<kSizes, 4>(rows + done, held + done, 0, list.cols, sum, sizes);
+      for (; done + 4 <= count; done += 4)
+        add_group<kSizes, 4>(rows + done, held + done, 0, list.cols, sum, sizes);
       count -= done;
       for (int r = 0; r < (count & 3); ++r) rows[r] = rows[done + r], held[r] = held[done + r];
     }
@@ -200,7 +202,8 @@ struct Simd {
   static void add_outer(Real a, const Real* v, int rows, int cols, Real* matrix, std::size_t stride) {
     for (int j = 0; j < cols; j += kLanes) {
       const Pack pack = load(v + j);
-      for (int i = 0; i < rows; ++i) store(matrix + i * stride + j, load(matrix + i * stride + j) + a * v[i] * pack);
+      for (int i = 0; i < rows; ++i)
+        store(matrix + i * stride + j, load(matrix + i * stride + j) + a * v[i] * pack);
     }
   }
 };
@@ -212,8 +215,12 @@ constexpr Kernels make_kernels(const char* level) {
           kBytes >= 32,
           Double::dot,
           Double::axpy,
-          [](const RowList<double>& list, const double* x, double* out) { Double::template dot_rows<false>(list, x, out, nullptr); },
-          [](const RowList<double>& list, const double* weights, double* sum) { Double::template add_rows<false>(list, weights, sum, nullptr); },
+          [](const RowList<double>& list, const double* x, double* out) {
+            Double::template dot_rows<false>(list, x, out, nullptr);
+          },
+          [](const RowList<double>& list, const double* weights, double* sum) {
+            Double::template add_rows<false>(list, weights, sum, nullptr);
+          },
           Double::template dot_rows<true>,
           Double::template add_rows<true>,
           Double::add_outer,
