@@ -233,7 +233,7 @@ def failures():
     assert projector.project(-y, max_iter=1 if LAST else None, method="sweep").nit == 1
 
     # The interrupt comes inside a long round, and for a separation inside one group of ranks.
-    crawl = {"method": "published", "blocks": 5, "local_steps": 10**5, "relaxation": 1e-4, "comm": comm}
+    crawl = {"method": "published", "blocks": 5, "local_steps": 10**7, "relaxation": 1e-6, "comm": comm}
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     for job in (lambda: fejer.pseudoproject(P, y, **crawl), lambda: fejer.separate(P, N, **crawl)):
         with pytest.raises(KeyboardInterrupt), fejer.mpi.together(comm):
